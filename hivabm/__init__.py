@@ -1,0 +1,8 @@
+"""A compartmental model as people on a contact graph, at exactly equivalent rates.
+
+The public names are listed in ``__init__.pyi`` and imported when first used.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,92 @@
+"""The one error that bad input raises, and helpers that word it."""
+
+import difflib
+import importlib
+import math
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The text gives the place, the cause and the mend.
+
+    ``key`` is the path to the entry at fault in a model's tables, such as
+    ``("flows", "infection")``; the reader of a file turns it into ``line``.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        *,
+        hint: str = "",
+        file: str | None = None,
+        line: int | None = None,
+        key: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(cause)
+        self.cause, self.hint, self.file, self.line, self.key = cause, hint, file, line, key
+
+    def __str__(self) -> str:
+        place = [self.file, self.line and f"line {self.line}", ".".join(self.key)]
+        where = ", ".join(part for part in place if part)
+        text = f"{where}: {self.cause}" if where else self.cause
+        return f"{text}. {self.hint}" if self.hint else text
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """A hint that names the valid choice nearest to ``name``, or lists the choices."""
+    choices = list(valid)
+    folded = {choice.casefold(): choice for choice in reversed(choices)}
+    close = difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean {folded[close[0]]!r}?"
+    if not choices:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."
+
+
+def unknown(what: str, name: object, valid: Iterable[str], key: tuple[str, ...] = ()) -> InputError:
+    """The error for a ``name`` that is no known ``what``."""
+    return InputError(f"unknown {what} {name!r}", hint=nearest(str(name), valid), key=key)
+
+
+def check_number(
+    name: str,
+    value: object,
+    *,
+    least: float = -math.inf,
+    above: float = -math.inf,
+    most: float = math.inf,
+) -> float:
+    """``value`` as a float, if it is a finite number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    number = float(value)
+    for broken, rule in (
+        (number < least, f"at least {least:g}"),
+        (number <= above, f"above {above:g}"),
+        (number > most, f"at most {most:g}"),
+    ):
+        if broken:
+            raise InputError(f"{name} must be {rule}, not {number:g}")
+    return number
+
+
+def check_count(name: str, value: object, *, least: int = 1) -> int:
+    """``value`` as an int, if it is a whole number no smaller than ``least``."""
+    number = check_number(name, value, least=least)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def require(module: str, *, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module}, which is not installed",
+            hint=f'In your clone of hivabm, run: pip install ".[{extra}]"',
+        ) from error

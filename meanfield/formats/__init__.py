@@ -1,0 +1,1 @@
+"""Files in and out: model files, SBML, typed equations and data tables."""

@@ -1,0 +1,54 @@
+"""Reading a text file however it was saved. Every reader starts here."""
+
+import codecs
+import os
+from pathlib import Path
+
+from meanfield.errors import InputError, nearest
+
+PathLike = str | os.PathLike[str]
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, *, megabytes: int) -> bytes:
+    """A file's content, if it exists and is within the limit."""
+    file = Path(path)
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(megabytes * 2**20 + 1)
+    except FileNotFoundError:
+        beside = sorted(each.name for each in file.parent.glob("*"))
+        raise InputError("no such file", hint=nearest(file.name, beside), file=str(path)) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    if len(data) > megabytes * 2**20:
+        raise InputError(f"the file is larger than the limit of {megabytes} MB", file=str(path))
+    return data
+
+
+def read_text(path: PathLike, *, megabytes: int = 5) -> str:
+    """A file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = read_bytes(path, megabytes=megabytes)
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("this is not a text file", hint="Save it as UTF-8 text.", file=str(path))
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > len(data[:2000]) / 4:
+        return ("utf-16-be" if even > odd else "utf-16-le",)
+    return ("utf-8", "cp1252")

@@ -1,0 +1,71 @@
+"""Replacing values in a model's tables, for a scenario or for one run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from meanfield.errors import InputError, unknown
+from meanfield.schema import plain
+
+
+def apply_scenario(tables: dict[str, Any], name: str) -> dict[str, Any]:
+    """``tables`` as scenario ``name`` has them."""
+    scenarios = tables.get("scenarios", {})
+    if name not in scenarios:
+        raise unknown("scenario", name, scenarios)
+    changes = dict(scenarios[name])
+    own = {*tables.get("parameters", {}), *tables.get("definitions", {})}
+    special = {
+        key: changes.pop(key)
+        for key in ("about", "start", "initial", "flows")
+        if key in changes and key not in own
+    }
+    try:
+        changed = replace_values(tables, changes, source=f"scenario {name}")
+        for key, replace in (("initial", replace_initial), ("flows", replace_flows)):
+            if not isinstance(special.get(key, {}), Mapping):
+                raise InputError("should be a table", key=(key,))
+            changed = replace(changed, special.get(key, {}))
+    except InputError as error:
+        error.key = ("scenarios", name, *error.key)
+        raise
+    return changed | {"start": special["start"]} if "start" in special else changed
+
+
+def replace_values(
+    tables: dict[str, Any], values: Mapping[str, Any], *, source: str
+) -> dict[str, Any]:
+    """Give parameters or definitions a number, an expression, or a table with a ``value``."""
+    parameters = dict(tables.get("parameters", {}))
+    definitions = dict(tables.get("definitions", {}))
+    for name, value in plain(values).items():
+        if name not in parameters and name not in definitions:
+            raise unknown("parameter", name, [*parameters, *definitions], (name,))
+        if isinstance(value, str):
+            parameters.pop(name, None)
+            definitions[name] = value
+        else:
+            definitions.pop(name, None)
+            given = value if isinstance(value, Mapping) else {"value": value}
+            parameters[name] = {**_table(parameters.get(name), "value"), "source": source, **given}
+    return tables | {"parameters": parameters, "definitions": definitions}
+
+
+def replace_initial(tables: dict[str, Any], initial: Mapping[str, Any]) -> dict[str, Any]:
+    compartments = dict(tables["compartments"])
+    for name, value in plain(initial).items():
+        if name not in compartments:
+            raise unknown("compartment", name, compartments, ("initial", name))
+        compartments[name] = {**_table(compartments[name], "initial"), "initial": value}
+    return tables | {"compartments": compartments}
+
+
+def replace_flows(tables: dict[str, Any], flows: Mapping[str, Any]) -> dict[str, Any]:
+    known = tables.get("flows", {})
+    for name in flows:
+        if name not in known:
+            raise unknown("flow", name, known, ("flows", name))
+    return tables | {"flows": known | plain(flows)}
+
+
+def _table(entry: Any, bare: str) -> Mapping[str, Any]:
+    return entry if isinstance(entry, Mapping) else {bare: entry}

@@ -1,0 +1,157 @@
+"""What the tables of a model may hold. This checks each entry alone; `model` relates them."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from meanfield.errors import InputError, nearest, unknown
+
+FORMAT = 1
+MAX_COMPARTMENTS = 1_000
+MAX_FLOWS = 20_000
+MAX_NAMES = 20_000
+
+TRAITS = ("sex", "age_group", "condom_compliance", "vaccinated", "treatment", "stage")
+Sex = Literal["female", "male"]
+AgeGroup = Literal["adult", "juvenile"]
+Treatment = Literal["none", "counselled", "treated", "suppressed"]
+LEVELS: dict[str, tuple] = {
+    "sex": get_args(Sex),
+    "age_group": get_args(AgeGroup),
+    "vaccinated": (False, True),
+    "treatment": get_args(Treatment),
+}
+"""The values of the traits that have a fixed list. Except for sex, the first is the default."""
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+class Entry(BaseModel):
+    """An immutable table that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Compartment(Entry):
+    """A state that people can be in. A trait left as ``None`` stays as the person had it."""
+
+    initial: Number | str = 0.0
+    infected: Flag = False
+    sex: Sex | None = None
+    age_group: AgeGroup | None = None
+    condom_compliance: Number | str | None = None
+    vaccinated: Flag | None = None
+    treatment: Treatment | None = None
+    stage: str | None = None
+    about: str = ""
+    source: str = ""
+
+
+class Parameter(Entry):
+    """A number, where it comes from, and the range over which it is plausible."""
+
+    value: Number
+    about: str = ""
+    source: str = ""
+    unit: str = ""
+    range: tuple[Number, Number] | None = None
+
+    @property
+    def assumed(self) -> bool:
+        return self.source.casefold().startswith("assumed")
+
+
+class Tally(Entry):
+    """A running total of some flows, each with a weight. It is recorded, but is not people."""
+
+    flows: dict[str, Number]
+    initial: Number = 0.0
+    about: str = ""
+
+
+class Flow(Entry):
+    """People moving from each of ``sources`` (none: entering) to ``target`` (``None``: leaving)."""
+
+    sources: tuple[str, ...]
+    target: str | None
+    rate: str
+
+    @classmethod
+    def from_text(cls, text: str) -> "Flow":
+        """Read ``"S -> I : rate"``."""
+        route, colon, rate = text.partition(":")
+        ends = re.split("->|→", route)
+        if not colon or len(ends) != 2:
+            raise InputError(
+                f"{text[:80]!r} is not a flow", hint='Write it as "SOURCE -> TARGET : RATE".'
+            )
+        sources = tuple(part.strip() for part in ends[0].split(",")) if ends[0].strip() else ()
+        return cls(sources=sources, target=ends[1].strip() or None, rate=rate.strip())
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [", ".join(self.sources), "->", self.target, ":", self.rate]))
+
+
+class Tables(Entry):
+    """The top level of a model file."""
+
+    format: Annotated[int, Field(strict=True)] = FORMAT
+    title: str = ""
+    about: str = ""
+    citation: str = ""
+    departures: list[str] = Field(default_factory=list)
+    start: Number = 0.0
+    compartments: dict[str, Any]
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    definitions: dict[str, Number | str] = Field(default_factory=dict)
+    flows: dict[str, str] = Field(default_factory=dict)
+    tallies: dict[str, Any] = Field(default_factory=dict)
+    strata: dict[str, Any] = Field(default_factory=dict)
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+E = TypeVar("E", bound=Entry)
+
+
+def read_entry(kind: type[E], given: Any, key: tuple[str, ...] = (), *, bare: str = "") -> E:
+    """Check one table. A value that is no table stands for the key ``bare``."""
+    if bare and not isinstance(given, Mapping):
+        given = {bare: given}
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _worded(faults[0], kind, key) from None
+
+
+def _worded(fault: Mapping[str, Any], kind: type[Entry], key: tuple[str, ...]) -> InputError:
+    path = tuple(str(part) for part in fault["loc"] if part not in ("float", "str"))
+    found = repr(fault["input"])[:80]
+    if fault["type"] == "extra_forbidden":
+        return unknown("key", path[-1], kind.model_fields, key + path)
+    if fault["type"] == "missing":
+        return InputError(f"{'.'.join(path)!r} is missing", key=key)
+    hint = ""
+    if fault["type"] == "literal_error":
+        hint = nearest(str(fault["input"]), re.findall("'(.*?)'", fault["ctx"]["expected"]))
+    elif kind is Parameter and path == ("value",) and isinstance(fault["input"], str):
+        hint = "Write a number without quotes, or move an expression to [definitions]."
+    wanted = fault["msg"].removeprefix("Input ").replace("dictionary", "table")
+    return InputError(f"{wanted}, not {found}", hint=hint, key=key + path)
+
+
+def plain(value: Any) -> Any:
+    """A deep copy of ``value`` in the types that TOML and JSON have."""
+    if isinstance(value, Flow):
+        return str(value)
+    if isinstance(value, Entry):
+        return plain(value.model_dump(exclude_defaults=True))
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
