@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.errors import InputError, check_number, unknown
+from meanfield import quadrature
+from meanfield.errors import InputError, check_count, check_number, unknown
+from meanfield.quadrature import Rule
 
 
 class Law(ABC):
@@ -22,6 +24,18 @@ class Law(ABC):
 
     @abstractmethod
     def variance(self, mean: float = 1.0) -> float: ...
+
+    def classes(self, count: int, mean: float = 1.0) -> Rule:
+        """At most ``count`` classes, as values and shares, with this law's mean and variance."""
+        count = check_count("the number of classes", count, least=2)
+        if count > quadrature.MAX_CLASSES:
+            raise InputError(f"{count} classes is over the limit of {quadrature.MAX_CLASSES}")
+        if self.variance(mean) <= 1e-18 * mean**2:
+            return Rule(np.array([float(mean)]), np.ones(1))
+        return self._classes(count, mean)
+
+    @abstractmethod
+    def _classes(self, count: int, mean: float) -> Rule: ...
 
     def to_dict(self) -> dict[str, Any]:
         return {"law": type(self).__name__, **asdict(self)}  # type: ignore[call-overload]
@@ -50,6 +64,14 @@ class Gamma(Law):
 
     def variance(self, mean: float = 1.0) -> float:
         return (self.cv * mean) ** 2
+
+    def _classes(self, count: int, mean: float) -> Rule:
+        # The density is smooth in log(x), so equal steps there are exact to rounding.
+        shape = self.cv**-2
+        low, high = -(10 * self.cv + 40 / shape), math.log1p(12 * self.cv + 100 / shape)
+        logs = np.arange(low, high, min(0.05, self.cv / 10))
+        fine = Rule(np.exp(logs), np.exp(shape * (logs - np.expm1(logs))))
+        return quadrature.condense(fine, count).scaled(mean)
 
 
 @dataclass(frozen=True)
@@ -82,6 +104,12 @@ class Pareto(Law):
 
     def variance(self, mean: float = 1.0) -> float:
         return mean**2 * (self.moment(2) / self.moment(1) ** 2 - 1)
+
+    def _classes(self, count: int, mean: float) -> Rule:
+        places, weights = np.polynomial.legendre.leggauss(200)
+        values = self.spread ** ((places + 1) / 2)
+        fine = Rule(values, weights * values ** (1 - self.exponent))
+        return quadrature.condense(fine, count).scaled(mean)
 
 
 @dataclass(frozen=True)
@@ -117,6 +145,9 @@ class Classes(Law):
         values, shares = self.normalised()
         return float(mean**2 * np.dot(shares, (values - 1) ** 2))
 
+    def _classes(self, count: int, mean: float) -> Rule:
+        return quadrature.condense(Rule(*self.normalised()), count).scaled(mean)
+
 
 @dataclass(frozen=True)
 class Beta(Law):
@@ -140,6 +171,10 @@ class Beta(Law):
     def variance(self, mean: float = 1.0) -> float:
         return self.polarisation * mean * (1 - _share(mean))
 
+    def _classes(self, count: int, mean: float) -> Rule:
+        weight = 1 / self.polarisation - 1
+        return quadrature.beta_rule(mean * weight, (1 - mean) * weight, count)
+
 
 @dataclass(frozen=True)
 class AllOrNothing(Law):
@@ -150,6 +185,9 @@ class AllOrNothing(Law):
 
     def variance(self, mean: float = 1.0) -> float:
         return mean * (1 - _share(mean))
+
+    def _classes(self, count: int, mean: float) -> Rule:
+        return Rule(np.array([0.0, 1.0]), np.array([1 - mean, mean]))
 
 
 def _share(mean: float) -> float:
