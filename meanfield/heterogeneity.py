@@ -65,7 +65,7 @@ def sum_classes(table: Table) -> Table:
 
 
 def classes_of(split: Model, compartment: str) -> dict[str, float]:
-    """The copies of ``compartment`` in a `with_activity` model, and each one's share of entrants."""
+    """The copies of ``compartment`` in a `with_activity` model, with their shares of entrants."""
     copies = [each for each in split.names if _original(each) == compartment]
     if not copies:
         raise unknown("compartment", compartment, dict.fromkeys(map(_original, split.names)))
@@ -108,7 +108,7 @@ def _list_classes(
 
 
 class _Splitter:
-    """Writes the tables of the split model. ``S`` stays in them, defined as the sum of its copies."""
+    """Writes the split model's tables. ``S`` stays in them, defined as the sum of its copies."""
 
     def __init__(self, model: Model, classes: list[_Class]) -> None:
         self.model, self.classes, self.groups = model, classes, Groups(model)
@@ -130,7 +130,11 @@ class _Splitter:
             parameters[f"share{each.suffix}"] = {"value": each.share, "source": "quadrature"}
         tallies = {
             label: schema.plain(tally)
-            | {"flows": {f: tally.flows[_original(f)] for f in flows if _original(f) in tally.flows}}
+            | {
+                "flows": {
+                    f: tally.flows[_original(f)] for f in flows if _original(f) in tally.flows
+                }
+            }
             for label, tally in model.tallies.items()
         }
         compartments = {
@@ -152,7 +156,9 @@ class _Splitter:
     def compartment(self, label: str, people: _Class) -> dict[str, Any]:
         compartment = self.model.compartments[label]
         fields = schema.plain(compartment)
-        fields["initial"] = self.text(self.shared(self.model.expression(compartment.initial), people))
+        fields["initial"] = self.text(
+            self.shared(self.model.expression(compartment.initial), people)
+        )
         if isinstance(compartment.condom_compliance, str):
             compliance = self.model.expression(compartment.condom_compliance)
             fields["condom_compliance"] = self.text(substitute(compliance, people.personal))

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 from meanfield.errors import InputError, check_number
-from meanfield.expressions import name, total
+from meanfield.expressions import Expr, name, total
 from meanfield.interventions import Change, ImportCases, Intervention, Move, schedule
 from meanfield.kinds import Groups, mechanisms, possible_values
 from meanfield.laws import Gamma, Law
@@ -118,7 +118,7 @@ class _Types:
     def moves(self, source: int, target: int) -> list[tuple[int, int]]:
         """Each type in ``source``, and what it becomes in ``target``; -1 is the outside."""
         found = []
-        for origin in np.flatnonzero(self.compartment == source):
+        for origin in np.flatnonzero(self.compartment == source).tolist():
             side = self.side[origin]
             if target >= 0 and side not in self.sides[target]:
                 side = self.sides[target][0]
@@ -154,13 +154,14 @@ def _act(
 
 
 class _Equations:
-    """The equations of people and pairs while one model is in force, in units of ``unit`` people."""
+    """The equations of people and pairs under one model, in units of ``unit`` people."""
 
     def __init__(self, model: Model, types: _Types, separation: float, unit: float) -> None:
         self.model, self.types, self.separation, self.unit = model, types, separation, unit
         self.size = len(types.compartment)
         self.program = Program([*model.names, "t"], model.values)
-        rates, entries, moves, contacts = [], [], [], []
+        rates: list[Expr] = []
+        entries, moves, contacts = [], [], []
         dynamics, groups = model.dynamics, types.groups
         routes = zip(mechanisms(model), dynamics.sources, dynamics.targets, strict=True)
         for mechanism, source, target in routes:
