@@ -1,0 +1,98 @@
+"""Stratification: one declaration splits compartments, flows and rates by a trait.
+
+`expand` rewrites a model's tables as those of a plain model, so the ODE, the theory and the
+agents need to know nothing of strata.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from meanfield.errors import InputError
+from meanfield.model import Model
+from meanfield.parser import NAME
+from meanfield.schema import Compartment, Tables, Tally, plain, read_entry
+from meanfield.strata.declaration import at
+from meanfield.strata.flows import split_flows
+from meanfield.strata.layout import Cell, Layout
+from meanfield.strata.rates import Viewpoint, Writer
+
+__all__ = ["expand", "stratify"]
+
+
+def stratify(
+    model: Model,
+    name: str,
+    levels: Sequence[str] | Mapping[str, Mapping[str, Any]],
+    *,
+    compartments: Sequence[str] | None = None,
+    moves: Mapping[str, str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Model:
+    """A copy of ``model`` with one more ``[strata.NAME]`` table.
+
+    >>> stratify(model, "sex", {
+    ...     "female": {"partners": "male", "parameters": {"beta": "ratio * beta"}},
+    ...     "male": {"partners": "female"},
+    ... }, parameters={"ratio": 2})
+
+    Args:
+        levels: their names, or for each its traits, shares and differences.
+        compartments: those to split; by default, all.
+        moves: flows between levels, such as ``{"ageing": "young -> old : 1 / 30"}``.
+        parameters: new parameters of the model, for the levels and moves to use.
+    """
+    tables = model.to_dict()
+    if name in tables.get("strata", {}):
+        raise InputError(f"the model is already stratified by {name!r}")
+    for new in parameters or {}:
+        if new in model.parameters or new in model.definitions:
+            raise InputError(
+                f"the model already has {new!r}",
+                hint="To make it differ between levels, name it in a level's own parameters.",
+            )
+    declared = plain({"levels": levels, "compartments": compartments, "moves": moves})
+    tables["parameters"] = tables.get("parameters", {}) | plain(parameters or {})
+    tables["strata"] = tables.get("strata", {}) | {name: declared}
+    return Model.from_dict(tables, origin=model.origin, scenario=model.scenario)
+
+
+def expand(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables of the same model without strata."""
+    top = read_entry(Tables, tables)
+    layout = Layout(top)
+    writer = Writer(top, layout)
+    definitions = writer.declared_definitions()
+    compartments = {cell.name: _compartment(cell, layout, writer) for cell in layout.cells}
+    flows, parts = split_flows(top, layout, writer)
+    used = set(NAME.findall(" ".join(map(str, [*definitions.values(), *flows.values()]))))
+    sums = {label: text for label, text in writer.sums.items() if label in used}
+    return {key: value for key, value in tables.items() if key != "strata"} | {
+        "compartments": compartments,
+        "definitions": definitions | sums,
+        "flows": flows,
+        "tallies": {name: _tally(name, given, parts) for name, given in top.tallies.items()},
+    }
+
+
+def _compartment(cell: Cell, layout: Layout, writer: Writer) -> dict[str, Any]:
+    entry: Compartment = layout.bases[cell.base]
+    table = plain(entry) | layout.traits(cell)
+    with at("compartments", cell.base):
+        start = writer.write(entry.initial)
+        for level in cell.levels:
+            start = start * writer.share(cell, level, "initial")
+        table["initial"] = writer.number_or_text(start)
+        if isinstance(table.get("condom_compliance"), str):
+            compliance = writer.write(table["condom_compliance"], Viewpoint(own=cell.levels))
+            table["condom_compliance"] = writer.number_or_text(compliance)
+    return table
+
+
+def _tally(name: str, given: Any, parts: Mapping[str, list[str]]) -> dict[str, Any]:
+    """A tally of every part of the flows that it names."""
+    tally = read_entry(Tally, given, ("tallies", name), bare="flows")
+    weights: dict[str, float] = {}
+    for flow, weight in tally.flows.items():
+        for part in parts.get(flow, [flow]):
+            weights[part] = weights.get(part, 0.0) + weight
+    return plain(tally) | {"flows": weights}
