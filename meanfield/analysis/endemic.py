@@ -1,0 +1,196 @@
+"""Equilibria, stable or not, and their eigenvalues."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from meanfield.analysis.balance import Balance
+from meanfield.analysis.continuation import RARE, Curve
+from meanfield.analysis.system import System, Undefined, reachable, steps
+from meanfield.analysis.threshold import Invasion, invade
+from meanfield.analysis.uninfected import STILL, settle
+from meanfield.model import Model
+
+NEUTRAL = 1e-9
+"""An eigenvalue whose real part is this near to zero, per year, decides nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state that stays as it is, in numbers or, if ``growth`` is not zero, in shares.
+
+    Attributes:
+        state: people by compartment. Where only shares are fixed, the size is the starting size.
+        prevalence: the share of people who are infected.
+        eigenvalues: of the Jacobian, least stable first, leaving out mere changes of size.
+        growth: by compartment, the rate per year at which its numbers grow.
+    """
+
+    state: pd.Series
+    prevalence: float
+    eigenvalues: np.ndarray
+    growth: pd.Series
+
+    @property
+    def endemic(self) -> bool:
+        return self.prevalence > 0
+
+    @property
+    def kind(self) -> str:
+        """``equilibrium`` if the numbers are fixed, and ``composition`` if only the shares are."""
+        return "composition" if self.growth.any() else "equilibrium"
+
+    @property
+    def stability(self) -> str:
+        """``stable``, ``unstable``, or ``neutral`` if the eigenvalues do not decide."""
+        return stability(self.eigenvalues)
+
+    @property
+    def stable(self) -> bool:
+        return self.stability == "stable"
+
+    def to_dict(self) -> dict[str, Any]:
+        finite = self.eigenvalues[np.isfinite(self.eigenvalues)].tolist()
+        return {
+            "state": self.state.to_dict(),
+            "stable": self.stable,
+            "stability": self.stability,
+            "kind": self.kind,
+            "prevalence": self.prevalence,
+            "growth": self.growth.to_dict(),
+            "eigenvalues": [{"real": each.real, "imaginary": each.imag} for each in finite],
+        }
+
+    def __repr__(self) -> str:
+        what = f"endemic {self.kind}, prevalence {self.prevalence:.4g}"
+        return f"<{self.stability} {what if self.endemic else f'disease-free {self.kind}'}>"
+
+
+def equilibria(model: Model, *, at: float | None = None) -> list[Equilibrium]:
+    """The disease-free state, if there is one, and the endemic ones, by rising prevalence.
+
+    Transmission is scaled up and down, and the curves of equilibria that this makes are followed
+    from the threshold and from wherever the ODE settles. That finds unstable equilibria too, but
+    is a search: one on a curve that touches none of those places would be missed.
+    """
+    system = System(model, at)
+    balance = Balance(system)
+    states = endemic_states(system, balance)
+    with suppress(Undefined):
+        free = settle(system)
+        if free.kind != "composition" or is_balanced(system, balance, free.state):
+            states.insert(0, free.state)
+    return [_describe(system, balance, state) for state in states]
+
+
+def stability(eigenvalues: np.ndarray) -> str:
+    leading = eigenvalues.real.max(initial=-np.inf)
+    return "stable" if leading < -NEUTRAL else "unstable" if leading > NEUTRAL else "neutral"
+
+
+def is_balanced(system: System, balance: Balance, state: np.ndarray) -> bool:
+    return bool(np.abs(balance.field(system, state)).sum() < 1e-9 * state.sum())
+
+
+def endemic_states(system: System, balance: Balance) -> list[np.ndarray]:
+    if not system.infected.any():
+        return []
+    onsets = []
+    with suppress(Undefined):
+        invasion = invade(system)
+        onsets = list(thresholds(system, balance, invasion))
+    boosts = [0.0, *(-np.log(radius) for radius, _ in onsets)]
+    curve = Curve(
+        lambda state, free: balance.equations(system, state, np.exp(min(free, 100.0))),
+        system.infected,
+        (min(boosts) - 9, max(boosts) + 5),
+        stride=1.0,
+    )
+    found: list[np.ndarray] = []
+
+    def keep(points: list[np.ndarray]) -> None:
+        for point in points:
+            if curve.prevalence(point) > RARE and not any(curve.same(point, x) for x in found):
+                found.append(point)
+
+    for radius, state in onsets:
+        if start := curve.branch_off(np.append(state, -np.log(radius))):
+            keep(curve.crossings(curve.trace(*start)[0], 0.0))
+    for which, state in enumerate(_destinations(system, balance)):
+        point = np.append(state, 0.0)
+        if curve.prevalence(point) < RARE:
+            continue
+        start = curve.pin(point)
+        if start is None or stability(balance.eigenvalues(system, start[0][:-1])) == "neutral":
+            # One of a continuum, as when everyone ends in one of two final stages.
+            keep([point] if which == 0 and _is_final(system, balance, state) else [])
+        elif curve.prevalence(start[0]) > RARE and not any(curve.same(start[0], x) for x in found):
+            keep([start[0], *curve.crossings(curve.trace_both_ways(*start), 0.0)])
+    alive = [point for point in found if point[:-1].sum() > 1e-9 * system.size]
+    return [point[:-1] for point in sorted(alive, key=curve.prevalence)]
+
+
+def thresholds(
+    system: System, balance: Balance, invasion: Invasion
+) -> Iterator[tuple[float, np.ndarray]]:
+    """For each chain of transmission, its threshold and a state with its first few cases."""
+    free = balance.resized(system, invasion.free.state)
+    growth = invasion.free.growth if len(balance.groups) else 0.0
+    for chain in invasion.chains:
+        radius = invasion.radius(chain, growth)
+        if 1e-12 < radius < np.inf:
+            reached = reachable(invasion.links, chain)
+            matrix = (invasion.births / radius - invasion.transfers)[np.ix_(reached, reached)]
+            roots, vectors = np.linalg.eig(matrix)
+            cases = np.abs(vectors[:, np.abs(roots - growth).argmin()])
+            state = free.copy()
+            places = np.flatnonzero(system.infected)[reached]
+            state[places] = 2 * RARE * free.sum() * cases / cases.sum()
+            yield radius, state
+
+
+def _destinations(system: System, balance: Balance) -> Iterator[np.ndarray]:
+    """Where the ODE goes from the model's own start, and from one with many cases."""
+    for start in (system.initial, system.generic() * np.where(system.infected, 1.0, 0.1)):
+        state = balance.resized(system, start)
+        for solver in steps(
+            lambda point: balance.field(system, np.maximum(point, 0)),
+            state,
+            1e6,
+            most=2_000,
+            jacobian=lambda point: np.nan_to_num(
+                balance.linearised(system, np.maximum(point, 0)).by_state, posinf=0, neginf=0
+            ),
+            rtol=1e-6,
+            atol=1e-13 * system.size,
+        ):
+            state = np.maximum(solver.y, 0)
+            if state.sum() > 1e12 * system.size:
+                break
+        yield balance.resized(system, state)
+
+
+def _is_final(system: System, balance: Balance, state: np.ndarray) -> bool:
+    """Whether ``state`` is at rest with cases who would infect any newcomer."""
+    cases = np.where(state > RARE * state.sum(), state, 0.0)
+    exposed = np.where(system.infected, cases, system.generic())
+    return is_balanced(system, balance, state) and system.fluxes(exposed)[system.infections].any()
+
+
+def _describe(system: System, balance: Balance, state: np.ndarray) -> Equilibrium:
+    growth = balance.growth(state, system.derivative(state))
+    return Equilibrium(
+        pd.Series(state, index=system.names),
+        float(state[system.infected].sum() / state.sum()),
+        eigenvalues_at(system, balance, state),
+        pd.Series(np.where(np.abs(growth) > STILL, growth, 0.0), index=system.names),
+    )
+
+
+def eigenvalues_at(system: System, balance: Balance, state: np.ndarray) -> np.ndarray:
+    """With a trace of infection added, so that a ``min`` or ``max`` is read on the right side."""
+    return balance.eigenvalues(system, state + 1e-40 * state.sum() * system.infected)

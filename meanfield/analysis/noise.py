@@ -1,0 +1,200 @@
+"""The linear-noise approximation: the variance of well-mixed agents around the ODE.
+
+It is the second term of the system-size expansion in van Kampen, "Stochastic Processes in Physics
+and Chemistry". The covariance follows ``C' = J C + C Jᵀ + S diag(flux) Sᵀ``.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from meanfield import ode
+from meanfield.analysis.system import changes_of, steps
+from meanfield.errors import InputError, check_number
+from meanfield.interventions import ImportCases, Intervention, Move, schedule
+from meanfield.model import Model
+
+MAX_NUMBERS = 200_000_000
+SMALL = 16
+"""Up to this many compartments, the solver works out the whole Jacobian for itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearNoise:
+    """The mean and covariance of the compartments, in agents.
+
+    Attributes:
+        mean: the ODE. The index is time, and the columns are the compartments.
+        covariance: an array of times by compartments by compartments.
+    """
+
+    mean: pd.DataFrame
+    covariance: np.ndarray
+
+    @property
+    def variance(self) -> pd.DataFrame:
+        diagonal = np.maximum(np.diagonal(self.covariance, axis1=1, axis2=2), 0)
+        return pd.DataFrame(diagonal, index=self.mean.index, columns=self.mean.columns)
+
+    @property
+    def sd(self) -> pd.DataFrame:
+        return self.variance**0.5
+
+    def total(self, weights: np.ndarray) -> pd.DataFrame:
+        """The ``mean`` and ``sd`` of a weighted sum of compartments, such as ``model.infected``."""
+        weights = np.asarray(weights, dtype=float)
+        variance = np.maximum(self.covariance @ weights @ weights, 0)
+        return pd.DataFrame({"mean": self.mean @ weights, "sd": np.sqrt(variance)})
+
+    def to_dict(self) -> dict[str, Any]:
+        mean, sd = self.mean.to_dict("list"), self.sd.to_dict("list")
+        return {"time": self.mean.index.tolist(), "mean": mean, "sd": sd}
+
+    def __repr__(self) -> str:
+        last = pd.DataFrame({"mean": self.mean.iloc[-1], "sd": self.sd.iloc[-1]})
+        return f"Linear noise at {len(self.mean)} times. At {self.mean.index[-1]:g}:\n{last}"
+
+
+def linear_noise(
+    model: Model,
+    times: Sequence[float] | np.ndarray,
+    *,
+    people: float | None = None,
+    initial: Sequence[float] | np.ndarray | None = None,
+    scale: float | None = None,
+    interventions: Iterable[Intervention] = (),
+) -> LinearNoise:
+    """The mean and covariance at ``times`` of well-mixed agents, from a start known exactly.
+
+    Args:
+        people: the number of agents at the start. By default there is one for each person.
+        initial: the agents in each compartment at the start, in place of the model's shares.
+        scale: the people that one agent stands for, in place of ``people``. To match a
+            simulation, pass ``initial=setup.initial, scale=setup.scale``.
+    """
+    start, scale = _start(model, people, initial, scale)
+    times, planned, count = np.asarray(times, dtype=float), list(interventions), len(start)
+    if times.ndim != 1 or not np.isfinite(times).all():
+        raise InputError("times must be a list of finite numbers, such as range(51)")
+    if len(times) * count**2 > MAX_NUMBERS:
+        raise InputError(
+            f"the covariance of {count} compartments at {len(times):,} times is too large",
+            hint="Ask for fewer times.",
+        )
+    mean = ode.integrate(model, times, initial=start, interventions=planned, scale=scale).states
+    covariances = np.empty((len(times), count, count))
+    state, covariance = start.copy(), np.zeros((count, count))
+    phases = [phase for phase in schedule(model, planned) if phase.time <= times[-1]]
+    ends = [phase.time for phase in phases[1:]] + [times[-1]]
+    for phase, end in zip(phases, ends, strict=True):
+        for action in phase.actions:
+            state, covariance = _after(model, action, state, covariance)
+        due = (times >= phase.time) & (times <= end)
+        moments = _Moments(phase.model, scale)
+        path = moments.follow(state, covariance, phase.time, np.append(times[due], end))
+        for row, point in zip(np.flatnonzero(due), path, strict=False):
+            covariances[row] = moments.unpack(point)[1]
+        state, covariance = moments.unpack(path[-1])
+    return LinearNoise(mean[list(model.names)], covariances)
+
+
+def _start(model: Model, people: Any, initial: Any, scale: Any) -> tuple[np.ndarray, float]:
+    if people is not None and scale is not None:
+        raise InputError("give people or scale, not both")
+    if initial is not None:
+        initial = np.array(initial, dtype=float)
+        if (
+            initial.shape != model.initial.shape
+            or not (np.isfinite(initial) & (initial >= 0)).all()
+        ):
+            raise InputError(f"initial must be {len(model.names)} counts, one for each compartment")
+        people = (initial.sum() or None) if people is None else people
+    if scale is None:
+        scale = (
+            1.0 if people is None else model.initial.sum() / check_number("people", people, above=0)
+        )
+        scale = scale or 1.0
+    scale = check_number("scale", scale, above=0)
+    return (model.initial / scale if initial is None else initial), scale
+
+
+def _after(
+    model: Model, action: Intervention, state: np.ndarray, covariance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The moments after an action. A move takes each person independently."""
+    unit = np.eye(len(state))
+    if isinstance(action, ImportCases):
+        return state + action.count * unit[model.index(action.compartment)], covariance
+    if not isinstance(action, Move):
+        return state, covariance
+    source = model.index(action.source)
+    change = unit[model.index(action.target)] - unit[source]
+    mapping = unit + action.share * np.outer(change, unit[source])
+    chance = action.share * (1 - action.share) * state[source] * np.outer(change, change)
+    return mapping @ state, mapping @ covariance @ mapping.T + chance
+
+
+class _Moments:
+    """One vector that holds time, the mean and the upper triangle of the covariance."""
+
+    def __init__(self, model: Model, scale: float) -> None:
+        self.dynamics, self.scale, self.count = model.dynamics, scale, len(model.names)
+        self.changes = changes_of(model)
+        self.upper = rows, columns = np.triu_indices(self.count)
+        self.place = np.empty((self.count, self.count), dtype=int)
+        self.place[rows, columns] = self.place[columns, rows] = np.arange(len(rows))
+        changes = sparse.csr_array(self.changes)
+        self.jumps = changes[rows].multiply(changes[columns]).tocsr()
+
+    def unpack(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.maximum(point[1 : self.count + 1], 0), point[self.count + 1 :][self.place]
+
+    def drift(self, time: float, state: np.ndarray) -> np.ndarray:
+        matrix = self.changes @ self.dynamics.flux_jacobian(time, state * self.scale)
+        return np.nan_to_num(matrix, posinf=0, neginf=0)
+
+    def derivative(self, point: np.ndarray) -> np.ndarray:
+        state, covariance = self.unpack(point)
+        fluxes = self.dynamics.fluxes(point[0], state * self.scale) / self.scale
+        spread = self.drift(point[0], state) @ covariance
+        second = (spread + spread.T)[self.upper] + self.jumps @ fluxes
+        return np.concatenate(([1.0], self.changes @ fluxes, second))
+
+    def diagonal(self, point: np.ndarray) -> np.ndarray:
+        """The Jacobian's diagonal: enough for the solver to step over fast flows."""
+        own = np.diag(self.drift(point[0], self.unpack(point)[0]))
+        return np.concatenate(([0.0], own, own[self.upper[0]] + own[self.upper[1]]))[None, :]
+
+    def follow(
+        self, state: np.ndarray, covariance: np.ndarray, start: float, times: np.ndarray
+    ) -> np.ndarray:
+        point = np.concatenate(([start], state, covariance[self.upper]))
+        path, waits = np.tile(point, (len(times), 1)), times - start
+        done = int(np.searchsorted(waits, 0, side="right"))
+        if waits[-1] <= 1e-12 * abs(start):
+            return path
+        options: dict[str, Any] = {"rtol": 1e-8, "atol": 1e-10}
+        if self.count > SMALL:
+            options = {
+                "rtol": 1e-6,
+                "atol": 1e-8,
+                "lband": 0,
+                "uband": 0,
+                "jacobian": self.diagonal,
+            }
+        if self.dynamics.depends_on_time:
+            options["max_step"] = max(ode.LONGEST_STEP, waits[-1] / 20_000)
+        for solver in steps(self.derivative, point, waits[-1], most=50_000, **options):
+            reached = int(np.searchsorted(waits, solver.t, side="right"))
+            if reached > done:
+                path[done:reached], done = solver.dense_output()(waits[done:reached]).T, reached
+        if done < len(times):
+            raise InputError(
+                f"the variance cannot be followed as far as time {times[done]:g}",
+                hint="It grows without bound, or some flows are extremely fast. Try fewer years.",
+            )
+        return path

@@ -1,0 +1,154 @@
+"""The next-generation matrix and R0.
+
+The method is that of van den Driessche and Watmough, "Reproduction numbers and sub-threshold
+endemic equilibria for compartmental models of disease transmission".
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from meanfield.analysis.system import System, Undefined, cycles, listed, reachable
+from meanfield.analysis.uninfected import Settled, settle
+from meanfield.model import Model
+
+
+class Endless(Undefined):
+    """A threshold is infinite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Invasion:
+    """What one case does in the disease-free population. Arrays are over infected compartments.
+
+    Attributes:
+        births: F. ``births[i, j]`` is the rate at which a case in j makes new cases in i.
+        moves: ``moves[i, j]`` is the rate at which a case in j moves to i.
+        exits: the rate at which a case dies or recovers.
+    """
+
+    names: tuple[str, ...]
+    free: Settled
+    births: np.ndarray
+    moves: np.ndarray
+    exits: np.ndarray
+
+    @cached_property
+    def transfers(self) -> np.ndarray:
+        """V."""
+        return np.diag(self.moves.sum(axis=0) + self.exits) - self.moves
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        return (self.births > 0) | (self.moves > 0)
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        """The compartments whose cases can infect someone, now or later."""
+        return reachable(self.moves.T > 0, self.births.any(axis=0))
+
+    @cached_property
+    def endless(self) -> np.ndarray:
+        """The compartments whose cases never stop being able to infect."""
+        ending = (self.exits > 0) | ~self.active
+        return ~reachable(self.moves.T > 0, ending)
+
+    @cached_property
+    def chains(self) -> list[np.ndarray]:
+        """Masks of the separate cycles of transmission, such as strains. Most models have one."""
+        return [part for part in cycles(self.links) if self.births[np.ix_(part, part)].any()]
+
+    def radius(self, chain: np.ndarray, growth: float = 0.0) -> float:
+        """The spectral radius of ``F (V + growth I)⁻¹`` within one chain. It may be infinite."""
+        within = np.ix_(chain, chain)
+        transfers = self.transfers[within] + growth * np.eye(chain.sum())
+        if self.endless[chain].any() if growth == 0 else _lingers(transfers):
+            return np.inf
+        births = self.births[within]
+        entered = births.any(axis=1)
+        generation = np.linalg.solve(transfers.T, births[entered].T)[entered]
+        return float(np.abs(np.linalg.eigvals(generation)).max())
+
+    def r0(self) -> float:
+        value = max(map(self.radius, self.chains), default=0.0)
+        if value == np.inf:
+            raise Endless(
+                f"R0 is infinite: cases in {listed(self.names, self.endless)} never die, recover "
+                "or stop transmitting",
+                hint="Add a flow out of infection, such as death.",
+            )
+        return value
+
+    def prevalence_threshold(self) -> float:
+        growth = self.free.growth
+        if growth == 0:
+            return self.r0()
+        entered = reachable(self.moves > 0, self.births.any(axis=1))
+        if _lingers(self.transfers[np.ix_(entered, entered)] + growth * np.eye(entered.sum())):
+            raise Endless(
+                "the threshold for prevalence is infinite: some cases leave no faster than the "
+                "population shrinks, so their share does not fall even without transmission"
+            )
+        return max((self.radius(chain, growth) for chain in self.chains), default=0.0)
+
+
+def r0(model: Model, *, at: float | None = None) -> float:
+    """The basic reproduction number: the spectral radius of F V⁻¹ at the disease-free state.
+
+    Infected births count as new cases. ``at`` holds rates that change with time at a date.
+    Raises `Undefined`, an `InputError` that gives the reason, if the model has no R0.
+    """
+    return invade(System(model, at)).r0()
+
+
+def prevalence_threshold(model: Model, *, at: float | None = None) -> float:
+    """The number that is above 1 when a rare infection grows as a share of the population.
+
+    It is R0 with V + rI for V, where r is the disease-free growth rate.
+    """
+    return invade(System(model, at)).prevalence_threshold()
+
+
+def invade(system: System, free: Settled | None = None) -> Invasion:
+    """Linearise at the disease-free state.
+
+    The rates are read with a trace of infection present, not none. That takes the side of a
+    ``min`` or ``max`` that infection is on, and gives ``min(tau * I, cap) / I`` its limit.
+    """
+    if not system.infected.any():
+        raise Undefined(
+            "no compartment is infected, so nothing can spread",
+            hint="Mark the infected compartments with infected = true.",
+        )
+    free = free or settle(system)
+    system.check(free.state + 1e-40 * free.state.sum() * system.infected)
+    coarse, fine = (_per_case(system, free.state, trace) for trace in (1e-40, 1e-80))
+    if not np.isfinite(fine).all() or (np.abs(fine) > 1.5 * np.abs(coarse) + 1e-12).any():
+        raise Undefined(
+            "R0 is undefined: a rate per case grows without bound as the cases become few",
+            hint="Look for a root or a power below 1 of an infected count, or a division by one.",
+        )
+    rates = np.where(fine > 0.5 * coarse, np.maximum(fine, 0), 0.0)
+    count = rates.shape[1]
+    names = tuple(np.array(system.names)[system.infected].tolist())
+    return Invasion(names, free, rates[:count], rates[count:-1], rates[-1])
+
+
+def _per_case(system: System, free: np.ndarray, trace: float) -> np.ndarray:
+    """Births, moves and exits, one above the other."""
+    infected, count = system.infected, system.infected.sum()
+    state = free + trace * free.sum() * infected
+    place = np.append(np.where(infected, np.cumsum(infected) - 1, count), count)
+    sources, targets = place[system.sources], place[system.targets]
+    rates = np.zeros((2 * count + 1, count))
+    slopes = system.slopes(state)[system.infections][:, np.flatnonzero(infected)]
+    np.add.at(rates, targets[system.infections], slopes)
+    own = sources < count
+    np.add.at(rates, (count + targets[own], sources[own]), system.rates(state)[own])
+    return rates
+
+
+def _lingers(transfers: np.ndarray) -> bool:
+    """Whether some cases would never dwindle under these transfers alone."""
+    return bool(len(transfers)) and np.linalg.eigvals(transfers).real.min() < 1e-11

@@ -1,0 +1,236 @@
+"""The disease-free state: where the population goes if nobody is ever infected."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import expm
+
+from meanfield.analysis.system import System, Undefined, listed, reachable, steps
+from meanfield.model import Model
+
+STILL = 1e-11
+"""A growth rate, per year, that counts as none."""
+FAR = 25.0
+"""The logarithm of the change in size at which a population counts as having no steady size."""
+
+Kind = Literal["equilibrium", "closed", "composition"]
+
+
+@dataclass(frozen=True, eq=False)
+class DiseaseFree:
+    """The state at which R0 is taken.
+
+    Attributes:
+        state: people by compartment.
+        kind: ``equilibrium`` if entries and exits fix the size; ``closed`` if the size stays as
+            it starts; ``composition`` if only the shares settle. In the last two cases ``state``
+            has as many people as the model starts with.
+        growth: the population's growth rate per year, once it has settled.
+    """
+
+    state: pd.Series
+    kind: Kind
+    growth: float
+
+    @property
+    def about(self) -> str:
+        """Which state this is, in words."""
+        if self.kind == "equilibrium":
+            return "the equilibrium that the uninfected population settles to"
+        if self.kind == "closed":
+            return "the state reached from the initial uninfected, at the starting size"
+        trend = "grows" if self.growth >= 0 else "shrinks"
+        pace = f"at the rate {abs(self.growth):.4g} a year" if self.growth else "without limit"
+        return f"the long-run composition of a population that {trend} {pace}, at the starting size"
+
+    def to_dict(self) -> dict[str, Any]:
+        state = self.state.to_dict()
+        return {"state": state, "kind": self.kind, "growth": self.growth, "about": self.about}
+
+    def __repr__(self) -> str:
+        return f"Disease-free state: {self.about}\n{self.state[self.state > 0].to_string()}"
+
+
+class Settled(NamedTuple):
+    """`DiseaseFree`, with an array for the state."""
+
+    state: np.ndarray
+    kind: Kind
+    growth: float
+
+    def labelled(self, names: tuple[str, ...]) -> DiseaseFree:
+        return DiseaseFree(pd.Series(self.state, index=names), self.kind, self.growth)
+
+
+def disease_free(model: Model, *, at: float | None = None) -> DiseaseFree:
+    """The long-run state without infection. ``at`` holds rates that change with time at a date.
+
+    Raises `Undefined` if cases arise with nobody infected, or if the population never settles.
+    """
+    return settle(System(model, at)).labelled(model.names)
+
+
+def settle(system: System) -> Settled:
+    part = _Uninfected(system)
+    start = _start(system)
+    _refuse_imports(system, start)
+    if not start[part.mask].any() and not part.derivative(start[part.mask]).any():
+        raise Undefined(
+            "there is no disease-free state: nobody starts uninfected, and nobody enters",
+            hint="Give an uninfected compartment some people.",
+        )
+    found = _settle_linear(part, start[part.mask]) or _settle_slowly(part, start[part.mask])
+    state = _tidied(system, part.whole(found.state))
+    system.check(state)
+    _refuse_imports(system, state)
+    return found._replace(state=state)
+
+
+class _Uninfected:
+    """The equations of the uninfected compartments, with nobody in the others."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.mask = system, ~system.infected & ~system.counters
+
+    def whole(self, part: np.ndarray) -> np.ndarray:
+        state = np.zeros(len(self.mask))
+        state[self.mask] = part
+        return state
+
+    def derivative(self, part: np.ndarray) -> np.ndarray:
+        return self.system.derivative(self.whole(part))[self.mask]
+
+    def jacobian(self, part: np.ndarray) -> np.ndarray:
+        matrix = self.system.jacobian(self.whole(part))[np.ix_(self.mask, self.mask)]
+        return np.nan_to_num(matrix, posinf=0, neginf=0)
+
+
+def _start(system: System) -> np.ndarray:
+    """The initial uninfected, enlarged so that each population keeps its size."""
+    exposed = np.isin(np.arange(len(system.names)), system.sources[system.infections])
+    start = np.where(system.infected, 0.0, system.initial)
+    for members in system.populations:
+        shares = start[members] if start[members].any() else exposed[members].astype(float)
+        if shares.any():
+            start[members] = shares * (system.initial[members].sum() / shares.sum())
+    return start
+
+
+def _refuse_imports(system: System, state: np.ndarray) -> None:
+    arriving = system.infections & (system.fluxes(state) > 1e-14 * state.sum())
+    for place in np.flatnonzero(arriving):
+        raise Undefined(
+            f"there is no disease-free state: the flow {system.model.transitions[place].flow!r} "
+            "makes new cases even when nobody is infected",
+            hint="Set that outside source of infection to zero to study spread on its own.",
+        )
+
+
+def _tidied(system: System, state: np.ndarray) -> np.ndarray:
+    """``state`` without its vanishing compartments, unless a rate divides by them."""
+    state = np.maximum(state, 0)
+    tidy = np.where(state > 1e-12 * state.sum(), state, 0.0)
+    if (tidy == state).all():
+        return state
+    before, after = (system.slopes(each)[:, : len(state)] for each in (state, tidy))
+    return tidy if np.allclose(before[:, system.infected], after[:, system.infected]) else state
+
+
+def _settle_linear(part: _Uninfected, start: np.ndarray) -> Settled | None:
+    """The limit of ``x' = A x + c``, or ``None`` if it is not that or is slow to come."""
+    probes = [part.system.generic(k)[part.mask] * size for k, size in enumerate((1, 1e-6, 1e6))]
+    matrix, inflow = part.jacobian(probes[0]), part.derivative(0 * start)
+
+    def linear_at(state: np.ndarray) -> bool:
+        error = np.abs(part.derivative(state) - matrix @ state - inflow)
+        return bool((error <= 1e-12 * (np.abs(matrix) @ state + np.abs(inflow))).all())
+
+    if not all(map(linear_at, [*probes, start])):
+        return None
+    used = reachable(matrix != 0, (start > 0) | (inflow != 0))
+    inner, state = matrix[np.ix_(used, used)], np.zeros(len(start))
+    if inflow.any():
+        if np.linalg.eigvals(inner).real.max() > -STILL:
+            return None
+        state[used] = np.linalg.solve(inner, -inflow[used])
+        return Settled(state, "equilibrium", 0.0) if state.min() >= -1e-12 * state.sum() else None
+    shares = _dominant(inner, start[used])
+    if shares is None:
+        return None
+    state[used] = shares * start.sum()
+    growth = float((inner @ shares).sum())
+    if abs(growth) < STILL:
+        return Settled(state, "closed", 0.0)
+    return Settled(state, "composition", growth)
+
+
+def _dominant(matrix: np.ndarray, start: np.ndarray) -> np.ndarray | None:
+    """The shares of ``exp(matrix * t) @ start`` for large t, which doubles at each turn.
+
+    Unlike an eigenvector, this is right when several parts grow equally fast.
+    """
+    power = expm(matrix / (np.abs(matrix).max() or 1.0))
+    shares, calm = start / start.sum(), 0
+    for _ in range(30):
+        later = power @ start
+        if not later.sum() > 0:
+            break
+        later /= later.sum()
+        calm = calm + 1 if np.abs(later - shares).max() < 1e-12 else 0
+        if calm == 2:
+            return later if later.min() > -1e-12 else None
+        shares, power = later, power @ power
+        power /= np.abs(power).max()
+    return None
+
+
+def _settle_slowly(part: _Uninfected, start: np.ndarray) -> Settled:
+    """Follow the shares and the logarithm of the size, so that no growth can overflow."""
+    if not start.any():
+        start = np.maximum(part.derivative(start), 0) * 1e-3
+    total, count = start.sum(), len(start)
+
+    def unpack(point: np.ndarray) -> tuple[np.ndarray, float]:
+        shares = np.maximum(point[:-1], 0)
+        return shares / shares.sum(), total * np.exp(np.clip(point[-1], -2 * FAR, 2 * FAR))
+
+    def field(point: np.ndarray) -> np.ndarray:
+        shares, size = unpack(point)
+        change = part.derivative(shares * size) / size
+        return np.append(change - change.sum() * shares, change.sum())
+
+    def jacobian(point: np.ndarray) -> np.ndarray:
+        shares, size = unpack(point)
+        matrix, change = part.jacobian(shares * size), part.derivative(shares * size) / size
+        by_size = (matrix @ shares - change) * (abs(point[-1]) < 2 * FAR)
+        columns = np.column_stack([matrix, by_size])
+        top = columns - np.outer(shares, columns.sum(axis=0))
+        top[:, :count] -= change.sum() * np.eye(count)
+        whole = np.vstack([top, columns.sum(axis=0)])
+        whole[:, :count] -= (whole[:, :count] @ shares)[:, None]
+        return whole
+
+    before, due = np.append(start / total, 0.0), 1e3
+    for solver in steps(
+        field, before, 1e16, most=20_000, jacobian=jacobian, rtol=1e-11, atol=1e-14
+    ):
+        if solver.t < due and solver.status == "running":
+            continue
+        moved, before, due = np.abs(solver.y - before), solver.y.copy(), 4 * solver.t
+        shares, size = unpack(before)
+        if moved.max() < 1e-9:
+            kept = (
+                abs(before[-1]) < 1e-9 and abs((part.jacobian(start) @ start).sum()) < STILL * size
+            )
+            return Settled(shares * size, "closed" if kept else "equilibrium", 0.0)
+        if moved[:-1].max() < 1e-9 and abs(before[-1]) > FAR:
+            growth = float(field(before)[-1])
+            size = part.system.size
+            return Settled(shares * size, "composition", growth if abs(growth) > 1e-8 else 0.0)
+    raise Undefined(
+        "there is no disease-free state: without infection, "
+        f"{listed(part.system.names, part.mask)} do not settle, in numbers or in shares",
+        hint="They may cycle, or grow without bound in a finite time. Look at the ODE.",
+    )
