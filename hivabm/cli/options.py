@@ -31,8 +31,8 @@ Texts = list[str] | None
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str = "Options", **more: Any) -> Any:
-    """A typer option in the house form. ``panel`` is its heading in the help."""
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, **more)
+    """A typer option in the house form. A flag has no ``metavar``; ``panel`` is its heading."""
+    return typer.Option(flag, metavar=metavar or " ", help=text, rich_help_panel=panel, **more)
 
 
 Years = Annotated[float, option("--years", "YEARS", "How long to run.")]

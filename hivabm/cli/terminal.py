@@ -110,7 +110,7 @@ def _console(*, stderr: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="backslashreplace")  # an old console cannot show β
-    width = None if stream.isatty() else 160
+    width = None if stream.isatty() else 140
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 

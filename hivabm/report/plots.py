@@ -69,8 +69,8 @@ def legend(figure: Figure, **keywords: Any) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        placed = {"loc": "outside upper center", "ncols": min(len(entries), 4)} | keywords
-        figure.legend(list(entries.values()), list(entries), **placed)
+        placed: dict[str, Any] = {"loc": "outside upper center", "ncols": min(len(entries), 4)}
+        figure.legend(list(entries.values()), list(entries), **placed | keywords)
 
 
 def prevalence(model: Model, counts: ArrayLike) -> np.ndarray:
