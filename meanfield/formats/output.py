@@ -31,11 +31,15 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     Text that a spreadsheet would run as a formula gets an apostrophe in front; see `unescape`.
     """
     flat = table.reset_index() if any(table.index.names) else table.copy(deep=False)
+    texts = list(flat.columns)
     for place, kind in enumerate(flat.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             flat.isetitem(place, flat.iloc[:, place].astype(object).map(_escape))
+            texts += flat.iloc[:, place].tolist()
     flat.columns = pd.Index([_escape(name) for name in flat.columns])
-    flat.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    # The csv module quotes a carriage return only if lines end with one.
+    ending = "\r\n" if any("\r" in str(text) for text in texts) else "\n"
+    flat.to_csv(path, index=False, encoding="utf-8", lineterminator=ending)
 
 
 def unescape(text: str) -> str:
