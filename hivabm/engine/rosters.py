@@ -1,0 +1,95 @@
+"""Totals, and rosters: lists of people with constant-time insertion, removal and random draw."""
+
+import numpy as np
+
+from hivabm.engine.chance import HISTORY, uniform
+from hivabm.engine.compiling import compiled, inlined
+from hivabm.engine.state import BOUNDS, ROOM, ROSTERS, WHOLE, World
+
+
+@inlined
+def bump(world: World, place: int, change: int) -> None:
+    """Change a total, and ask for new bounds if it leaves its range."""
+    total = world.totals[place]
+    total.value += change
+    if total.value < total.low or total.value > total.high:
+        world.clock[0].needs |= BOUNDS
+
+
+@inlined
+def weight_of(activity: np.ndarray, person: int) -> int:
+    return int(activity[person] * WHOLE + 0.5) if len(activity) else WHOLE
+
+
+@inlined
+def count_in(totals: np.ndarray, roster: int) -> int:
+    return totals[ROSTERS + 2 * roster].value
+
+
+@inlined
+def weight_in(totals: np.ndarray, roster: int) -> int:
+    return totals[ROSTERS + 2 * roster + 1].value
+
+
+@inlined
+def enrol(world: World, roster: int, person: int) -> int:
+    """Add a person, and return their position."""
+    entry, position = world.rosters[roster], count_in(world.totals, roster)
+    weight = weight_of(world.activity, person)
+    world.members[entry.start + position] = person
+    entry.heaviest = max(entry.heaviest, weight)
+    bump(world, ROSTERS + 2 * roster, 1)
+    bump(world, ROSTERS + 2 * roster + 1, weight)
+    if position + 1 >= entry.limit:
+        world.clock[0].needs |= ROOM
+    return position
+
+
+@inlined
+def strike(world: World, roster: int, person: int, position: int) -> int:
+    """Remove the person at ``position``, and return the last member, who takes that position."""
+    start = world.rosters[roster].start
+    last = world.members[start + count_in(world.totals, roster) - 1]
+    world.members[start + position] = last
+    bump(world, ROSTERS + 2 * roster, -1)
+    bump(world, ROSTERS + 2 * roster + 1, -weight_of(world.activity, person))
+    return last
+
+
+@inlined
+def draw(world: World, roster: int, stream: np.int64) -> int:
+    """A member, each as likely as any other."""
+    position = int(uniform(world.random, stream) * count_in(world.totals, roster))
+    return world.members[world.rosters[roster].start + position]
+
+
+@inlined
+def draw_by_activity(world: World, roster: int, stream: np.int64) -> int:
+    """A member in proportion to activity, by rejection under the heaviest weight.
+
+    That weight may be of someone who has left. It is looked up again after as many misses as
+    pay for the search.
+    """
+    if not len(world.activity):
+        return draw(world, roster, stream)
+    entry, count = world.rosters[roster], count_in(world.totals, roster)
+    heaviest, misses = entry.heaviest, entry.misses
+    while True:
+        person = draw(world, roster, stream)
+        if uniform(world.random, stream) * heaviest < weight_of(world.activity, person):
+            break
+        misses += 1
+        if misses > 8 * count:
+            members = world.members[entry.start : entry.start + count]
+            heaviest, misses = _heaviest(members, world.activity), 0
+    if stream == HISTORY:
+        entry.heaviest, entry.misses = heaviest, misses
+    return person
+
+
+@compiled
+def _heaviest(members: np.ndarray, activity: np.ndarray) -> int:
+    heaviest = 0
+    for person in members:
+        heaviest = max(heaviest, weight_of(activity, person))
+    return heaviest
