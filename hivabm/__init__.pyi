@@ -1,13 +1,18 @@
-from .contacts import Partnerships, WellMixed
-from .ensemble import Runs, simulate
-from .epidemic import Epidemic
-from .networks import read_network, read_partner_counts
-from .person import Person
-from .results import load_runs, repeat, save_runs
-from .studies.audit import audit
-from .studies.comparison import compare
-from .studies.convergence import validate
-from .studies.explanation import explain
-from .studies.extinction import early_extinction, fade_out, rare_fade_out, survival
-from .studies.ladder import ladder
-from .studies.sweeps import sweep
+from .contacts import Partnerships as Partnerships, WellMixed as WellMixed
+from .ensemble import Runs as Runs, simulate as simulate
+from .epidemic import Epidemic as Epidemic
+from .networks import read_network as read_network, read_partner_counts as read_partner_counts
+from .person import Person as Person
+from .results import load_runs as load_runs, repeat as repeat, save_runs as save_runs
+from .studies.audit import audit as audit
+from .studies.comparison import compare as compare
+from .studies.convergence import validate as validate
+from .studies.explanation import explain as explain
+from .studies.extinction import (
+    early_extinction as early_extinction,
+    fade_out as fade_out,
+    rare_fade_out as rare_fade_out,
+    survival as survival,
+)
+from .studies.ladder import ladder as ladder
+from .studies.sweeps import sweep as sweep

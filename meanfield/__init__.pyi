@@ -1,25 +1,34 @@
 from .analysis import (
-    analyse,
-    bifurcation,
-    critical_value,
-    disease_free,
-    elasticities,
-    equilibria,
-    linear_noise,
-    r0,
+    analyse as analyse,
+    bifurcation as bifurcation,
+    critical_value as critical_value,
+    disease_free as disease_free,
+    elasticities as elasticities,
+    equilibria as equilibria,
+    linear_noise as linear_noise,
+    r0 as r0,
 )
-from .branching import extinction_probability, extinction_time
-from .errors import InputError
-from .fitting import fit
-from .formats.equations import read_equations
-from .formats.model_file import builtin_models, load, save
-from .formats.sbml import read_sbml, write_sbml
-from .formats.tables import read_series
-from .heterogeneity import with_activity
-from .interventions import Change, ImportCases, Move
-from .laws import AllOrNothing, Beta, Classes, Gamma, Pareto
-from .model import Model
-from .ode import solve, solve_flows
-from .pairs import solve_pairs
-from .sensitivities import sensitivity
-from .strata import stratify
+from .branching import (
+    extinction_probability as extinction_probability,
+    extinction_time as extinction_time,
+)
+from .errors import InputError as InputError
+from .fitting import fit as fit
+from .formats.equations import read_equations as read_equations
+from .formats.model_file import builtin_models as builtin_models, load as load, save as save
+from .formats.sbml import read_sbml as read_sbml, write_sbml as write_sbml
+from .formats.tables import read_series as read_series
+from .heterogeneity import sum_classes as sum_classes, with_activity as with_activity
+from .interventions import Change as Change, ImportCases as ImportCases, Move as Move
+from .laws import (
+    AllOrNothing as AllOrNothing,
+    Beta as Beta,
+    Classes as Classes,
+    Gamma as Gamma,
+    Pareto as Pareto,
+)
+from .model import Model as Model
+from .ode import solve as solve, solve_flows as solve_flows
+from .pairs import solve_pairs as solve_pairs
+from .sensitivities import sensitivity as sensitivity
+from .strata import stratify as stratify
