@@ -46,6 +46,17 @@ Introduce = Annotated[
     Texts, option("--introduce", "COMPARTMENT=N", "Agents who start there. Repeatable.", "People")
 ]
 """Read it with ``values.counts("--introduce", introduce)``."""
+Vary = Annotated[
+    Texts,
+    option(
+        "--vary",
+        "NAME=LAW",
+        "Give each person their own value of a parameter: a law as for --activity or, for a "
+        "share, `beta:0.5` or `all-or-nothing`. Repeatable.",
+        "People",
+    ),
+]
+"""Read it with ``values.laws("--vary", vary)``."""
 Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.", "Output")]
 Overwrite = Annotated[
     bool, option("--overwrite", None, "Replace earlier results at --out.", "Output")
@@ -202,16 +213,7 @@ class AgentOptions(ContactOptions):
         str | None,
         option("--people", "N", "Agents (default 10,000), or `all` for one a person.", "People"),
     ] = None
-    vary: Annotated[
-        Texts,
-        option(
-            "--vary",
-            "NAME=LAW",
-            "Give each person their own value of a parameter: a law as for --activity or, for a "
-            "share, `beta:0.5` or `all-or-nothing`. Repeatable.",
-            "People",
-        ),
-    ] = None
+    vary: Vary = None
     seed_cases: Annotated[
         str | None,
         option(
@@ -230,7 +232,7 @@ class AgentOptions(ContactOptions):
         contacts = self.build()
         given = {
             "people": self._people(),
-            "personal": self._personal() or None,
+            "personal": values.laws("--vary", self.vary) or None,
             "seed_cases": self._seed_cases(getattr(contacts, "graph", None)),
         }
         return {"contacts": contacts} | {k: v for k, v in given.items() if v is not None}
@@ -240,13 +242,6 @@ class AgentOptions(ContactOptions):
             return self.people
         with values.blame("--people", self.people):
             return values.count(self.people, "people")
-
-    def _personal(self) -> "dict[str, Law]":
-        laws = {}
-        for name, text in values.assignments("--vary", self.vary).items():
-            with values.blame("--vary", f"{name}={text}"):
-                laws[name] = values.law(text)
-        return laws
 
     def _seed_cases(self, graph: Any) -> str | list | None:
         equal = self.contacts == "mixed" and self.activity is None and not self.activity_cv

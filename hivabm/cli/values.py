@@ -96,6 +96,15 @@ def law(text: str) -> Law:
     return hivabm.read_partner_counts(text)
 
 
+def laws(option: str, texts: Iterable[str] | None) -> dict[str, Law]:
+    """The ``NAME=LAW`` pairs of a repeated option."""
+    found = {}
+    for name, text in assignments(option, texts).items():
+        with blame(option, f"{name}={text}"):
+            found[name] = law(text)
+    return found
+
+
 def contacts_kind(text: str) -> str:
     """``mixed``, ``partnerships`` or ``file``."""
     kinds = ("mixed", "partnerships")

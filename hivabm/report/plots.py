@@ -61,6 +61,11 @@ def log_axes(axes: Axes, which: str = "xy") -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def one_two_five() -> ticker.Locator:
+    """Ticks for a logarithmic axis that spans only a power of ten or two."""
+    return ticker.LogLocator(subs=(1, 2, 5))
+
+
 def legend(figure: Figure, **keywords: Any) -> None:
     """One legend above the panels, with each label once."""
     entries = {
