@@ -29,8 +29,10 @@ def say(*parts: RenderableType) -> None:
     """Print text and tables on standard output."""
     console = _console(stderr=False)
     for part in parts:
-        plain = isinstance(part, str)
-        console.print(_text(part) if plain else part, soft_wrap=plain)
+        if isinstance(part, str):
+            console.print(_text(part), soft_wrap=True)
+        else:
+            console.print(part)
 
 
 def note(text: str) -> None:

@@ -57,13 +57,9 @@ def log_axes(axes: Axes, which: str = "xy") -> None:
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
+        axis.set_major_locator(_LogTicks())
         axis.set_major_formatter(_short)
         axis.set_minor_formatter(ticker.NullFormatter())
-
-
-def one_two_five() -> ticker.Locator:
-    """Ticks for a logarithmic axis that spans only a power of ten or two."""
-    return ticker.LogLocator(subs=(1, 2, 5))
 
 
 def legend(figure: Figure, **keywords: Any) -> None:
@@ -147,6 +143,14 @@ def overview_figure(
         scale(axes)
     legend(figure)
     return figure
+
+
+class _LogTicks(ticker.LogLocator):
+    """Powers of ten, with the 2s and 5s between them on a short axis."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        self.set_params(subs=(1, 2, 5) if vmax < 200 * vmin else (1,))
+        return super().tick_values(vmin, vmax)
 
 
 def _draw(

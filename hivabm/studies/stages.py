@@ -1,17 +1,15 @@
 """For a study that runs in stages: a share of the progress bar and a seed for each."""
 
-import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from meanfield.errors import check_count
+from hivabm.parallel import Progress
+from hivabm.simulation import choose_seed
 
-Progress = Callable[[float], None] | None
 
-
-def stages(progress: Progress, costs: Sequence[float]) -> list[Progress]:
+def stages(progress: Progress | None, costs: Sequence[float]) -> list[Progress | None]:
     """A callback for each stage, which moves ``progress`` on in proportion to its cost."""
     if progress is None:
         return [None] * len(costs)
@@ -25,5 +23,5 @@ def stages(progress: Progress, costs: Sequence[float]) -> list[Progress]:
 
 def stage_seeds(seed: int | None, count: int) -> tuple[int, list[int]]:
     """The study's seed, drawn if it is ``None``, and an independent one for each stage."""
-    seed = secrets.randbits(32) if seed is None else check_count("seed", seed, least=0)
+    seed = choose_seed(seed)
     return seed, np.random.SeedSequence(seed).generate_state(count).tolist()

@@ -1,0 +1,255 @@
+"""Running agents at four sizes, and holding them against their ODE."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hivabm.contacts import Partnerships, WellMixed
+from hivabm.ensemble import run_replicate, workers_that_fit
+from hivabm.parallel import Progress, run_all
+from hivabm.setup import Setup
+from hivabm.studies.convergence import checks, limit, plan
+from hivabm.studies.convergence.checks import Check
+from hivabm.studies.convergence.limit import Limit
+from hivabm.studies.convergence.result import Validation
+from hivabm.studies.stages import stage_seeds, stages
+from meanfield import Model, linear_noise
+from meanfield.errors import InputError, check_count, check_number
+from meanfield.interventions import Intervention, schedule
+from meanfield.kinds import mechanisms
+from meanfield.laws import Law
+from meanfield.ode import Solution
+
+
+class _Size(NamedTuple):
+    """The runs at one size. ``events[run, time, flow]`` are running totals."""
+
+    setup: Setup
+    scale: float
+    counts: np.ndarray
+    events: np.ndarray
+    ode: Solution
+
+
+def validate(
+    model: Model,
+    *,
+    people: int | None = None,
+    years: float | None = None,
+    replicates: int = 64,
+    contacts: WellMixed | Partnerships | None = None,
+    personal: Mapping[str, Law] | None = None,
+    interventions: Iterable[Intervention] = (),
+    against: Model | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Validation:
+    """Test that agents converge to the model's ODE, at 1, 4, 16 and 64 times ``people``.
+
+    Args:
+        people: the smallest size. By default it is chosen from the infections that the ODE expects.
+        years: by default 10, or more to cover the interventions, or fewer for a very quick model.
+        replicates: the runs at each size.
+        contacts: well mixed by default. If activity or parameters vary between people, the limit
+            is the ODE with classes of people. Slow partnerships fail, and the gap is reported.
+        interventions: imported cases are counted in agents at the smallest size.
+        against: a model with the same compartments and flows whose ODE is used in place of
+            ``model``'s own, to see that a given fault would be found.
+    """
+    contacts, planned = contacts or WellMixed(), list(interventions)
+    replicates = check_count("replicates", replicates, least=4)
+    people = None if people is None else check_count("people", people, least=4)
+    years = None if years is None else check_number("years", years, above=0)
+    seed, seeds = stage_seeds(seed, len(plan.MULTIPLES))
+    limit.check_has_limit(contacts, planned)
+    against = against or model
+    if len({(each.names, tuple(each.flows), each.start) for each in (model, against)}) > 1:
+        raise InputError("against needs the model's own compartments, flows and start")
+    chosen = plan.make_plan(
+        against, contacts, planned, people=people, years=years, replicates=replicates
+    )
+    grid = plan.make_grid(model, chosen.years, planned)
+    target = Limit(against, contacts.activity, personal)
+    started = plan.with_more_cases(model, chosen.boost)
+    prepared = []
+    for size, multiple in zip(chosen.sizes, plan.MULTIPLES, strict=True):
+        actions = plan.multiplied(planned, multiple)
+        options = {"contacts": contacts, "personal": personal, "interventions": actions}
+        setup, scale = _set_up(started, size, chosen.population, options)
+        ode = target.solve(grid.times, setup.initial, scale, actions)
+        prepared.append((setup, scale, ode))
+    threads = workers_that_fit(prepared[-1][0], grid.times, replicates, workers)
+    sizes = []
+    for (setup, scale, ode), stream, report in zip(
+        prepared, seeds, stages(progress, plan.MULTIPLES), strict=True
+    ):
+        run = partial(run_replicate, setup, grid.times, stream)
+        done = run_all(run, range(replicates), workers=threads, progress=report)
+        events = np.stack([each.events[:, : len(model.flows)] for each in done])
+        sizes.append(_Size(setup, scale, np.stack([each.counts for each in done]), events, ode))
+    return _Judge(target, contacts, dict(personal or {}), chosen, grid, sizes).judge(model, seed)
+
+
+def _set_up(
+    model: Model, size: int, population: float, options: dict[str, Any]
+) -> tuple[Setup, float]:
+    """The set-up at one size, and the people that each of its agents stands for."""
+    if model.initial.any():
+        setup = Setup(model, people=size, **options)
+        return setup, setup.scale
+    return Setup(limit.enlarged(model, size / population), **options), population / size
+
+
+class _Judge:
+    """Makes the five checks. All but the slope use the largest sizes, where bias is least."""
+
+    def __init__(
+        self,
+        target: Limit,
+        contacts: WellMixed | Partnerships,
+        personal: dict[str, Law],
+        chosen: plan.Plan,
+        grid: plan.Grid,
+        sizes: list[_Size],
+    ) -> None:
+        self.target, self.model, self.contacts = target, target.model, contacts
+        self.personal, self.plan, self.grid = personal, chosen, grid
+        self.sizes, self.largest = sizes, sizes[-1]
+        self.infections = limit.infection_flows(self.model)
+        self.notes = [*chosen.notes, *self.largest.setup.notes]
+
+    def judge(self, model: Model, seed: int) -> Validation:
+        looks = self.grid.looks
+        misses = [(size.counts - size.ode.states.to_numpy())[:, looks] for size in self.sizes]
+        errors = checks.error_table(self.plan.sizes, misses)
+        means = self.means()
+        detectable, power = self.power(means)
+        variances, variance = self.variances()
+        flows = self.flows()
+        found = (checks.check_slope(errors), checks.check_means(means), variance)
+        gap, gap_error = self.gap()
+        return Validation(
+            model=model,
+            contacts=self.contacts,
+            limit=self.target.name,
+            years=self.plan.years,
+            seed=seed,
+            checks=(*found, checks.check_flows(flows), power),
+            errors=errors,
+            means=means.reset_index(drop=True),
+            variances=variances,
+            flows=flows,
+            detectable=detectable,
+            gap=gap,
+            gap_error=gap_error,
+            counts=tuple(size.counts for size in self.sizes),
+            odes=tuple(size.ode.states for size in self.sizes),
+            notes=tuple(self.notes),
+        )
+
+    def quantities(self, counts: np.ndarray, events: np.ndarray) -> np.ndarray:
+        """At the tested times: compartments, events so far by flow, and three sums of them."""
+        infecting = np.isin(list(self.model.flows), self.infections)
+        sums = [counts.sum(axis=-1), counts @ self.model.infected, events @ infecting]
+        joined = np.concatenate([counts, events, np.stack(sums, axis=-1)], axis=-1)
+        return joined[..., self.grid.looks, :]
+
+    def expected(self, ode: Solution) -> pd.DataFrame:
+        flows = [f"{flow} so far" for flow in self.model.flows]
+        return pd.DataFrame(
+            self.quantities(ode.states.to_numpy(), ode.flows.cumsum().to_numpy()),
+            index=self.grid.times[self.grid.looks],
+            columns=[*self.model.names, *flows, "everyone", "all infected", "all infections"],
+        )
+
+    def means(self) -> pd.DataFrame:
+        samples = self.quantities(self.largest.counts, self.largest.events)
+        most = self.plan.sizes[-1] // checks.PEOPLE_PER_REPLICATE
+        if len(samples) > most:
+            self.notes.append(
+                f"the means use {most} runs: more would detect their true bias, of order 1/people"
+            )
+        return checks.mean_table(samples[:most], self.expected(self.largest.ode))
+
+    def power(self, means: pd.DataFrame) -> tuple[float, Check]:
+        """Plant an error in the ODE, and see how far it moves what was tested."""
+        size = self.largest
+        spreads = size.ode.flows[self.infections].to_numpy().sum() > 1e-6
+        faulty = limit.sped_up(
+            self.model, self.infections if spreads else self.model.flows, 1 + checks.PLANTED_ERROR
+        )
+        moved = Limit(faulty, self.contacts.activity, self.personal).solve(
+            self.grid.times, size.setup.initial, size.scale, size.setup.interventions
+        )
+        detectable = checks.detectable_error(means, self.expected(moved) - self.expected(size.ode))
+        return detectable, checks.check_power(
+            detectable, "transmission" if spreads else "all rates"
+        )
+
+    def variances(self) -> tuple[pd.DataFrame, Check]:
+        nothing = pd.DataFrame(columns=["time", "quantity", "ratio", "low", "high"])
+        if not self.is_plain():
+            why = "the theory is for well-mixed people who are all alike"
+            return nothing, Check("variance", "skipped", why)
+        looks, pooled = self.grid.looks, self.sizes[-2:]
+        try:
+            theories = [
+                linear_noise(
+                    self.model,
+                    self.grid.times[looks],
+                    initial=size.setup.initial,
+                    scale=size.scale,
+                    interventions=size.setup.interventions,
+                )
+                for size in pooled
+            ]
+        except InputError as error:
+            return nothing, Check("variance", "skipped", error.cause)
+        table = checks.variance_table(
+            [size.counts[:, looks] for size in pooled],
+            [theory.variance for theory in theories],
+            [theory.mean for theory in theories],
+        )
+        return table, checks.check_variances(table)
+
+    def flows(self) -> pd.DataFrame:
+        """Only flows whose hazard follows from the counts; what quadrature misses is restored."""
+        size = self.largest
+        hidden = {
+            each.transition.flow
+            for each in mechanisms(self.model)
+            if (each.kind == "transmission" and not self.is_plain())
+            or not each.transition.rate.names.isdisjoint(self.personal)
+        }
+        known = np.array([flow not in hidden for flow in self.model.flows], dtype=bool)
+        missed = size.ode.flows.sum().to_numpy() - self.hazards(size.ode.states.to_numpy()[None])[0]
+        return checks.flow_table(
+            [flow for flow in self.model.flows if flow not in hidden],
+            size.events[:, -1, known],
+            (self.hazards(size.counts) + missed)[:, known],
+            np.abs(missed[known]),
+        )
+
+    def hazards(self, counts: np.ndarray) -> np.ndarray:
+        """Each flow's hazard, integrated along each of ``counts[run]``."""
+        phases, scale = schedule(self.model, self.largest.setup.interventions), self.largest.scale
+        integrals = np.zeros((len(counts), len(self.model.transitions)))
+        for place in np.flatnonzero(self.grid.weights):
+            time = self.grid.times[place]
+            dynamics = [phase for phase in phases if phase.time <= time][-1].model.dynamics
+            fluxes = np.array([dynamics.fluxes(time, state * scale) for state in counts[:, place]])
+            integrals += self.grid.weights[place] * fluxes / scale
+        by_flow = pd.DataFrame(integrals.T).groupby([t.flow for t in self.model.transitions]).sum()
+        return by_flow.reindex(list(self.model.flows), fill_value=0.0).to_numpy().T
+
+    def gap(self) -> tuple[float, float]:
+        last = np.vstack([self.largest.ode.states.to_numpy()[-1], self.largest.counts[:, -1]])
+        shares = pd.Series(last @ self.model.infected) / last.sum(axis=1)
+        return float(shares[1:].mean() - shares[0]), float(shares[1:].sem())
+
+    def is_plain(self) -> bool:
+        return isinstance(self.contacts, WellMixed) and self.target.split is None

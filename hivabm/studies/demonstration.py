@@ -1,0 +1,85 @@
+"""Each published model three ways, with a verdict on its convergence."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import meanfield
+from hivabm.contacts import Partnerships, WellMixed
+from hivabm.ensemble import Runs, simulate
+from hivabm.parallel import Progress
+from hivabm.studies.convergence import Validation, validate
+from hivabm.studies.stages import stage_seeds, stages
+from meanfield.analysis import Undefined
+
+
+@dataclass(frozen=True, eq=False)
+class Showing:
+    """One model as an ODE, as well-mixed agents and as agents on partnerships."""
+
+    name: str
+    model: meanfield.Model
+    r0: float | None
+    mixed: Runs
+    partnerships: Runs
+    validation: Validation
+
+    def prevalence(self) -> dict[str, float]:
+        """At the end: in the ODE, and the means over runs."""
+        last = self.mixed.ode[list(self.model.names)].iloc[-1]
+        return {
+            "ode": float(last[self.model.infected].sum() / last.sum()),
+            "mixed": float(self.mixed.prevalence.iloc[-1].mean()),
+            "partnerships": float(self.partnerships.prevalence.iloc[-1].mean()),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "r0": self.r0,
+            "prevalence": self.prevalence(),
+            "validation": self.validation.to_dict(),
+        }
+
+
+def published_models() -> dict[str, meanfield.Model]:
+    """The built-in models that come from a paper, which is to say that they cite one."""
+    models = {name: meanfield.load(name) for name in meanfield.builtin_models()}
+    return {name: model for name, model in models.items() if model.citation}
+
+
+def demonstrate(
+    *,
+    people: int,
+    years: float,
+    replicates: int,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> list[Showing]:
+    """Run and validate every published model. `validate` chooses its own sizes."""
+    models = published_models()
+    seeds = iter(stage_seeds(seed, 3 * len(models))[1])
+    reports = iter(stages(progress, [1, 3, 8] * len(models)))
+
+    def stage() -> dict[str, Any]:
+        return {"seed": next(seeds), "progress": next(reports), "workers": workers}
+
+    size: dict[str, Any] = {"people": people, "years": years, "replicates": replicates}
+    return [
+        Showing(
+            name,
+            model,
+            _r0(model),
+            simulate(model, every=years / 50, contacts=WellMixed(), **size, **stage()),
+            simulate(model, every=years / 50, contacts=Partnerships(), **size, **stage()),
+            validate(model, **stage()),
+        )
+        for name, model in models.items()
+    ]
+
+
+def _r0(model: meanfield.Model) -> float | None:
+    try:
+        return meanfield.r0(model)
+    except Undefined:
+        return None

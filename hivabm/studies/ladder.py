@@ -1,0 +1,122 @@
+"""How agents on partnerships approach the ODE as degree and turnover rise."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hivabm.contacts import Contacts, Partnerships, WellMixed
+from hivabm.ensemble import Runs, simulate
+from hivabm.parallel import Progress
+from hivabm.studies.convergence.limit import Limit, check_has_limit
+from hivabm.studies.stages import stage_seeds, stages
+from meanfield import Model
+from meanfield.errors import InputError, check_count, check_number
+from meanfield.interventions import Intervention
+from meanfield.laws import Law
+
+RUNGS = ((1, 2), (2, 1), (5, 0.5), (10, 0.25), (20, 0.1))
+"""Degree, and duration in years."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ladder:
+    """Prevalence on each rung, and for well-mixed agents, beside the ODE's.
+
+    Attributes:
+        limit: which ODE that is.
+        rungs: a row for each rung, and last for good mixing, with the prevalence at the end, its
+            standard error and its gap to the ODE.
+        ode: the ODE's prevalence, by time.
+        runs: the runs of each row.
+    """
+
+    model: Model
+    limit: str
+    seed: int
+    rungs: pd.DataFrame
+    ode: pd.Series
+    runs: tuple[Runs, ...]
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "limit": self.limit,
+            "time": float(self.ode.index[-1]),
+            "ode": float(self.ode.iloc[-1]),
+            "rungs": self.rungs.to_dict("records"),
+            "people": self.runs[0].setup.people,
+            "replicates": len(self.runs[0].counts),
+            "seed": self.seed,
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        end = f"At year {self.ode.index[-1]:g} the {self.limit} has prevalence"
+        return f"{end} {self.ode.iloc[-1]:.4g}\n{self.rungs.to_string(index=False)}"
+
+
+def ladder(
+    model: Model,
+    *,
+    rungs: Iterable[tuple[float, float]] = RUNGS,
+    people: int = 5_000,
+    years: float = 25,
+    replicates: int = 8,
+    contacts: Partnerships | None = None,
+    personal: Mapping[str, Law] | None = None,
+    interventions: Iterable[Intervention] = (),
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Ladder:
+    """Run the model on partnerships of each (degree, duration), and then well mixed.
+
+    ``contacts`` gives all else about the partnerships, such as unequal activity. The time taken
+    grows as degree over duration.
+    """
+    template, planned = contacts or Partnerships(), list(interventions)
+    if not isinstance(template, Partnerships):
+        raise InputError(
+            "a ladder is made of partnerships", hint="It ends with good mixing anyway."
+        )
+    check_has_limit(template, planned)
+    steps = [dataclasses.replace(template, degree=k, duration=span) for k, span in rungs]
+    if not steps:
+        raise InputError("a ladder needs at least one rung")
+    options: dict[str, Any] = {
+        "people": check_count("people", people) if model.initial.any() else None,
+        "years": check_number("years", years, above=0),
+        "replicates": check_count("replicates", replicates, least=2),
+        "every": years / 25,
+        "personal": personal,
+        "interventions": planned,
+        "workers": workers,
+    }
+    target = Limit(model, template.activity, personal)
+    seed, seeds = stage_seeds(seed, len(steps) + 1)
+    reports = stages(progress, [*(1 + each.degree / each.duration for each in steps), 0.5])
+    worlds: list[Contacts] = [*steps, WellMixed(template.activity)]
+    runs = tuple(
+        simulate(model, contacts=each, seed=stream, progress=report, **options)
+        for each, stream, report in zip(worlds, seeds, reports, strict=True)
+    )
+    states = target.solve(runs[0].times, runs[0].setup.initial, runs[0].setup.scale, planned).states
+    ode = (states @ model.infected.astype(float) / states.sum(axis=1)).rename("prevalence")
+    rows = pd.DataFrame([_row(each, ode.iloc[-1]) for each in runs])
+    notes = dict.fromkeys(note for each in runs for note in each.notes)
+    return Ladder(model, target.name, seed, rows, ode, runs, tuple(notes))
+
+
+def _row(runs: Runs, ode: float) -> dict[str, Any]:
+    contacts, last = runs.setup.contacts, runs.prevalence.iloc[-1]
+    return {
+        "contacts": "partnerships" if isinstance(contacts, Partnerships) else "mixed",
+        "degree": getattr(contacts, "degree", None),
+        "duration": getattr(contacts, "duration", None),
+        "prevalence": last.mean(),
+        "standard_error": last.sem(),
+        "gap": last.mean() - ode,
+    }
