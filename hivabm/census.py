@@ -25,13 +25,17 @@ def trait_of(population: Population, slot: int, trait: str) -> Any:
     code = code_in(int(world.people[slot]["traits"]), trait)
     if code == STORED:
         return population.stored[int(world.ids[slot])][trait]
-    level = population.setup.mixing.codes.levels[trait][code]
+    return level_value(population, slot, population.setup.mixing.codes.levels[trait][code])
+
+
+def level_value(population: Population, slot: int, level: Any) -> Any:
+    """What one of a trait's levels comes to for one person, now."""
     if not isinstance(level, Expr):
         return level
     if level.op == "number":
         return level.value
     model = population.model
-    own = dict(zip(population.variations, world.personal[slot], strict=True))
+    own = dict(zip(population.variations, population.world.personal[slot], strict=True))
     values = {**model.values, **own, "t": population.clock["time"]}
     # An intervention may have changed what a name means, so start from the file's text.
     return evaluate(model.expression(population.setup.mixing.codes.compliance_texts[level]), values)

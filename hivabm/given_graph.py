@@ -132,7 +132,7 @@ class GivenGraph:
         """The compartments that agree with what is known of a node."""
         codes, fits = self.codes, self._adult.copy()
         if "sex" in known:
-            fits &= [known["sex"] in sexes for sexes in codes.sexes]
+            fits &= [known["sex"] in sexes for sexes in codes.possible["sex"]]
         if "compartment" in known:
             return fits & (np.arange(len(fits)) == self.model.index(known["compartment"]))
         for trait in ("vaccinated", "treatment", "stage", "condom_compliance"):

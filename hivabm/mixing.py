@@ -105,8 +105,9 @@ class Mixing:
         else:
             rules["class_shift"], rules["class_mask"] = TRAIT_BITS[by]
             rules["classes"] = len(self.codes.levels[by])
-            levels = {named.get(by, self.codes.levels[by][0]) for named in self.codes.named}
-            varies = len(levels) > 1 or (by in LEVELS and bool(self.given and self.given.has(by)))
+            varies = self.codes.told_apart(by) or (
+                by in LEVELS and bool(self.given and self.given.has(by))
+            )
         if not varies:
             raise InputError(
                 f"assortative mixing by {by} has no effect, since everyone is in one class",

@@ -167,6 +167,9 @@ class Setup:
             **{key: given[key] for key in ("people", "introduce", "seed_cases", "transmissions")},
         )
 
+    def __deepcopy__(self, memo: dict) -> Setup:
+        return self  # it never changes
+
     def _introduced(self) -> np.ndarray:
         counts = np.zeros(len(self.model.names), np.int64)
         for name, count in self.introduce.items():

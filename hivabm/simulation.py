@@ -21,6 +21,7 @@ from meanfield.dynamics import bad_rate
 from meanfield.errors import InputError, check_count
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
 _LARGE = 3_000_000
@@ -75,8 +76,21 @@ class Simulation:
         """The recorded infections: time, infector (-1 for nobody), infected and flow."""
         return self.population.world.log[: self.population.clock["logged"]].copy()
 
+    @property
+    def ended(self) -> bool:
+        """Whether nothing more can happen by itself."""
+        population = self.population
+        last = population.phase + 1 == len(self.setup.phases)
+        still = population.clock["wait"] == math.inf and not population.clock["needs"]
+        return bool(last and still and not population.world.rules[0]["timed"])
+
     def network(self) -> dict[str, float]:
         return census.network(self.population)
+
+    def graph(self) -> nx.Graph:
+        from hivabm.snapshot import snapshot
+
+        return snapshot(self.population)
 
     def census(self) -> pd.DataFrame:
         return census.census(self.population)

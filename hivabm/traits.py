@@ -32,7 +32,7 @@ class TraitCodes:
                 named["condom_compliance"] = model.expression(text)
                 self.compliance_texts[named["condom_compliance"]] = text
             self.named.append(named)
-        defaults = LEVELS | {"stage": (None,), "condom_compliance": (number(0),)}
+        defaults = LEVELS | {"stage": ("",), "condom_compliance": (number(0),)}
         self.levels: dict[str, list[Any]] = {
             trait: list(dict.fromkeys([*first, *(n[trait] for n in self.named if trait in n)]))
             for trait, first in defaults.items()
@@ -44,8 +44,9 @@ class TraitCodes:
             for trait, value in named.items():
                 row["keep"] = with_code(row["keep"], trait, 0)
                 row["stamp"] = with_code(row["stamp"], trait, self.levels[trait].index(value))
-        sexes = possible_values(model, "sex")
-        self.sexes = [sexes[name] for name in model.names]
+        self.possible = {
+            trait: list(possible_values(model, trait).values()) for trait in ("sex", "age_group")
+        }
 
     def code(self, trait: str, value: Any) -> int:
         """The code of a checked value; STORED if it is not in the list."""
@@ -53,8 +54,10 @@ class TraitCodes:
         return self.levels[trait].index(level) if level in self.levels[trait] else STORED
 
     def told_apart(self, trait: str) -> bool:
-        """Whether any compartment names the trait."""
-        return any(trait in named for named in self.named)
+        """Whether compartments differ in the trait."""
+        if trait in self.possible:
+            return len(set(self.possible[trait])) > 1 or any(trait in n for n in self.named)
+        return len({named.get(trait, self.levels[trait][0]) for named in self.named}) > 1
 
     def bound_parameter(self, compartment: int) -> str | None:
         """The parameter that is this compartment's condom compliance, if one is."""
@@ -80,7 +83,7 @@ def checked(trait: str, value: Any) -> Any:
             trait, float(value) if isinstance(value, bool) else value, least=0, most=1
         )
     if trait == "stage":
-        if value is not None and not isinstance(value, str):
+        if not isinstance(value, str):
             raise InputError(f"a stage is text, not {value!r}")
         return value
     if value not in LEVELS[trait]:
