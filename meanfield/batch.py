@@ -221,7 +221,7 @@ def _run(steps: list[tuple], rows: np.ndarray) -> None:
 def _multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """As in `expressions`, zero times anything is zero."""
     result = left * right
-    if np.isnan(np.vdot(result, result)):
+    if np.isnan(result.sum()):
         result[(left == 0) | (right == 0)] = 0
     return result
 

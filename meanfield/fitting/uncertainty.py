@@ -1,0 +1,72 @@
+"""How well the data pin the parameters down, from the fit's linear approximation.
+
+Everything is in unit coordinates, in which each parameter's bounds are 0 and 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from meanfield.fitting.targets import Targets
+
+PRIOR_VARIANCE = 1 / 12
+"""That of a value drawn evenly between its bounds: all that is known without data."""
+
+_FLAT = 1e-6
+_MOST_CORRELATION = 0.95
+
+
+class Spread(NamedTuple):
+    """The parameters' covariance, and each series' scatter (in standard errors) and its
+    correlation from one data point to the next.
+    """
+
+    covariance: np.ndarray
+    scatter: np.ndarray
+    persistence: np.ndarray
+    freedom: int
+
+
+def spread(targets: Targets, residuals: np.ndarray, jacobian: np.ndarray) -> Spread:
+    """A sandwich estimate, in which each series' errors are a first-order autoregression.
+
+    Directions in which the residuals do not change keep the variance of the bounds.
+    """
+    left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
+    kept = sizes > _FLAT * max(sizes.max(), 1.0)
+    left, sizes, right = left[:, kept], sizes[kept], right[kept]
+    leverage = (left**2).sum(axis=1)
+    series = np.nonzero(targets.used)[1]
+    scatter, persistence = np.ones(len(targets.names)), np.zeros(len(targets.names))
+    middle = np.zeros((len(sizes), len(sizes)))
+    for place in range(len(targets.names)):
+        own = series == place
+        scatter[place], persistence[place] = _noise(residuals[own], leverage[own].sum())
+        influence = left[own] / sizes
+        middle += scatter[place] ** 2 * influence.T @ _correlated(influence, persistence[place])
+    variances, axes = np.linalg.eigh(middle)
+    variances = np.maximum(variances, 0)
+    bounded = (axes * variances / (1 + variances / PRIOR_VARIANCE)) @ axes.T
+    flat = np.eye(jacobian.shape[1]) - right.T @ right
+    covariance = right.T @ bounded @ right + PRIOR_VARIANCE * flat
+    return Spread(covariance, scatter, persistence, max(len(residuals) - len(sizes), 1))
+
+
+def _noise(residuals: np.ndarray, absorbed: float) -> tuple[float, float]:
+    """A series' scatter and persistence. With too few points, its stated errors are trusted."""
+    count, squares = len(residuals), float(residuals @ residuals)
+    if count - absorbed < 3:
+        return max(1.0, (squares / count) ** 0.5), 0.0
+    lagged = float(residuals[1:] @ residuals[:-1]) / squares if squares else 0.0
+    # Fitting removes the smooth part of the errors, which lowers both estimates.
+    persistence = float(np.clip(lagged + (absorbed + 3 * lagged) / count, 0, _MOST_CORRELATION))
+    lost = min(absorbed * (1 + persistence) / (1 - persistence), max(absorbed, count / 2))
+    return max((squares / (count - lost)) ** 0.5, 1e-6), persistence
+
+
+def _correlated(columns: np.ndarray, persistence: float) -> np.ndarray:
+    """The product with the matrix ``persistence ** |i - j|``, without forming it."""
+    forward = lfilter([1], [1, -persistence], columns, axis=0)
+    backward = lfilter([1], [1, -persistence], columns[::-1], axis=0)[::-1]
+    return forward + backward - columns
