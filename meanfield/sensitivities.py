@@ -241,7 +241,7 @@ def _sobol(bounds: Bounds, values: np.ndarray, seed: int, notes: list[str]) -> d
     analyser = require("SALib.analyze.sobol", extra="sensitivity")
     # SALib takes a seed of 0 for none.
     found = analyser.analyze(_salib_problem(bounds), values, calc_second_order=False, seed=seed + 1)
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, key in (("first", "S1"), ("total", "ST")):
         value, reach = found[key], found[f"{key}_conf"]
         columns |= {name: value, f"{name}_low": value - reach, f"{name}_high": value + reach}

@@ -1,6 +1,7 @@
 """Fitting a model's parameters to series by year."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from meanfield.fitting.uncertainty import spread
 from meanfield.formats.tables import read_series
 from meanfield.formats.text import PathLike
 from meanfield.model import Model
+from meanfield.schema import plain
 
 __all__ = ["Fit", "fit", "observable_names"]
 
@@ -53,7 +55,7 @@ def fit(
         until: the last year to fit. Later data are held out, and only compared with the result.
         starts: the number of points to search from.
     """
-    if isinstance(data, str | Path):
+    if isinstance(data, str | os.PathLike):
         data = read_series(data, names=observable_names(model))
     frame = by_year(data)
     notes, file = list(data.attrs.get("notices", ())), Path(data.attrs.get("file", "data")).name
@@ -122,11 +124,10 @@ def _with_estimates(model: Model, estimates: pd.DataFrame, source: str) -> Model
     tables.get("scenarios", {}).pop(model.scenario, None)
     for name, row in estimates.iterrows():
         interval = f"95% interval {row['low']:.5g} to {row['high']:.5g}"
-        tables["parameters"][name] = model.parameters[str(name)].model_dump(
-            exclude_defaults=True
-        ) | {
+        verdict = interval if row["status"] == result.IDENTIFIED else row["status"]
+        tables["parameters"][name] = plain(model.parameters[str(name)]) | {
             "value": row["estimate"],
             "range": [row["lower_bound"], row["upper_bound"]],
-            "source": f"{source}; {interval if row['status'] == result.IDENTIFIED else row['status']}",
+            "source": f"{source}; {verdict}",
         }
     return Model.from_dict(tables)

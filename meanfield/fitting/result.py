@@ -63,7 +63,9 @@ class Fit:
         return "\n".join([*lines, *(f"warning: {each}" for each in self.warnings)])
 
 
-def estimates(problem: Problem, names: list[str], point: np.ndarray, spread: Spread) -> pd.DataFrame:
+def estimates(
+    problem: Problem, names: list[str], point: np.ndarray, spread: Spread
+) -> pd.DataFrame:
     """A parameter is identified if the data at least halve the spread that its bounds allow."""
     deviations = np.sqrt(np.maximum(np.diag(spread.covariance), 0))
     vague = deviations > 0.5 * PRIOR_VARIANCE**0.5
@@ -148,7 +150,9 @@ def parameter_warnings(parameters: pd.DataFrame, related: pd.DataFrame) -> list[
             "the intervals are rough. Widen it, or question the model"
         )
     pairs = zip(*np.nonzero(np.triu(related.abs().to_numpy() > 0.95, 1)), strict=True)
-    if texts := [f"{related.index[a]} and {related.index[b]} ({related.iat[a, b]:+.2f})" for a, b in pairs]:
+    if texts := [
+        f"{related.index[a]} and {related.index[b]} ({related.iat[a, b]:+.2f})" for a, b in pairs
+    ]:
         found.append(
             "the data fix a combination better than its parts, so do not vary one of a pair "
             f"alone: {'; '.join(texts[:8])}{'; ...' * (len(texts) > 8)}"
@@ -158,7 +162,9 @@ def parameter_warnings(parameters: pd.DataFrame, related: pd.DataFrame) -> list[
 
 def search_warnings(optima: list[Optimum], parameters: pd.DataFrame, problem: Problem) -> list[str]:
     best, count = optima[0], int(problem.targets.used.sum())
-    found = [] if best.converged else ["the search stopped before it converged. Fit fewer parameters"]
+    found = (
+        [] if best.converged else ["the search stopped before it converged. Fit fewer parameters"]
+    )
     margin = 4 * best.squares / max(count - len(best.point), 1) + 1e-6
     rivals = [each for each in optima[1:] if each.squares < best.squares + margin]
     for rival in rivals:

@@ -52,7 +52,9 @@ class Problem:
 
     def residuals(self, point: np.ndarray) -> np.ndarray:
         predicted = self.around(point)[0]
-        return self.targets.residuals(predicted[0]) + (0 if np.isfinite(predicted).all() else np.inf)
+        return self.targets.residuals(predicted[0]) + (
+            0 if np.isfinite(predicted).all() else np.inf
+        )
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         predicted, steps = self.around(point)
