@@ -61,7 +61,14 @@ class Model:
         """The tables as declared, with any scenario and replaced values written in."""
         return schema.plain(self._tables)
 
+    def flattened(self) -> Model:
+        """The same model with its strata written out as plain compartments and flows."""
+        if self._flat is self._tables:
+            return self
+        return Model.from_dict(self._flat, origin=self.origin, scenario=self.scenario)
+
     def with_scenario(self, scenario: str) -> Model:
+        """A copy with one of its scenarios applied to the values that it has now."""
         with self.blame():
             tables = scenarios.apply_scenario(self._tables, scenario)
         return Model.from_dict(tables, origin=self.origin, scenario=scenario)
@@ -84,6 +91,8 @@ class Model:
         """Parse ``text`` and write out its definitions, leaving compartments, parameters and t."""
         tree = parse(str(text))
         for used in sorted(tree.names):
+            if used in self.tallies:
+                raise InputError(f"{used} is a tally, which is recorded but cannot be used")
             if used not in self._meanings:
                 raise unknown("name", used, self._meanings)
         return within_limits(substitute(tree, self._meanings))
@@ -106,7 +115,7 @@ class Model:
             raise
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._tables == other._tables
+        return isinstance(other, Model) and _content(self._tables) == _content(other._tables)
 
     def __hash__(self) -> int:
         return hash(frozenset(self.names))
@@ -133,6 +142,9 @@ class Model:
             self._check_names()
             self._resolve_definitions()
             self.initial = np.array([self._read_compartment(each) for each in self.names])
+            if sum(self.initial.tolist()) > schema.MAX_PEOPLE:
+                cause = f"the model starts with more people than the limit of {schema.MAX_PEOPLE:g}"
+                raise InputError(cause, key=("compartments",))
             self.infected = np.array([each.infected for each in self.compartments.values()])
             self.initial.flags.writeable = self.infected.flags.writeable = False
             self.transitions = self._list_transitions()
@@ -142,9 +154,10 @@ class Model:
     def _read_tables(self) -> None:
         version = self._tables.get("format", schema.FORMAT)
         if version != schema.FORMAT:
+            newer = isinstance(version, int) and version > schema.FORMAT
             raise InputError(
                 f"this release reads format {schema.FORMAT}, not {version!r}",
-                hint="Upgrade hivabm.",
+                hint="Upgrade hivabm." if newer else f"Write format = {schema.FORMAT}.",
                 key=("format",),
             )
         self._flat = self._tables
@@ -191,6 +204,12 @@ class Model:
             for each in {"time", "replicate"} & set(getattr(self, table)):
                 cause = f"{each!r} is the name of a column in the results"
                 raise InputError(cause, hint="Rename it.", key=(table, each))
+        if "N" in self.tallies:
+            raise InputError(
+                "'N' stands for everyone alive", hint="Rename it.", key=("tallies", "N")
+            )
+        if any(not label.strip() for label in self.flows):
+            raise InputError("a flow has no name", key=("flows",))
         for label, tally in self.tallies.items():
             for flow in tally.flows:
                 if flow not in self.flows:
@@ -260,6 +279,10 @@ class Model:
 
 def _restore(tables: dict[str, Any], origin: Origin | None, scenario: str | None) -> Model:
     return Model.from_dict(tables, origin=origin, scenario=scenario)
+
+
+def _content(tables: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in tables.items() if key != "format" and value != {}}
 
 
 def _entries(kind: type[schema.E], top: Tables, table: str, bare: str) -> Mapping[str, schema.E]:

@@ -14,8 +14,9 @@ MAX_SIZE = 1_000_000
 
 NAME = re.compile(r"[^\W\d]\w*")
 FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
+NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TYPESET = str.maketrans("−–·⋅×", "--***")
+_TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
 
 
 @functools.lru_cache(maxsize=8192)
@@ -44,7 +45,7 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self.quoted = repr(text if len(text) <= 80 else text[:77] + "...")
-        self.tokens = ["", *reversed(_TOKEN.findall(text))]
+        self.tokens = ["", *reversed(_TOKEN.findall(text.translate(_TYPESET)))]
         self.nesting = 0
 
     @property
@@ -58,6 +59,10 @@ class _Parser:
         found = repr(self.ahead[:40]) if self.ahead else "the end"
         adjacent = wanted != "a value" and (self.ahead == "(" or NAME.match(self.ahead))
         hint = "Write a product with '*'." if adjacent else ""
+        if self.ahead in ("[", "]", "{", "}"):
+            hint = "Use round brackets."
+        if self.ahead in ("<", ">", "=", "?"):
+            hint = "There are no conditions: use min and max, or an intervention."
         if self.ahead == ",":
             hint = "Write numbers with a decimal point and no commas."
         return InputError(f"expected {wanted} but found {found} in {self.quoted}", hint=hint)
@@ -93,7 +98,7 @@ class _Parser:
     def atom(self) -> Expr:
         if self.take("("):
             return self.closed(self.sum())
-        if _NUMBER.fullmatch(self.ahead):
+        if NUMBER.fullmatch(self.ahead):
             value = float(self.tokens.pop())
             if math.isinf(value):
                 raise InputError(f"a number in {self.quoted} is too large")
@@ -106,7 +111,9 @@ class _Parser:
     def call(self, function: str) -> Expr:
         if function not in FUNCTIONS:
             error = unknown("function", function, FUNCTIONS)
-            error.hint += f" For a product, write '{function} * (...)'."
+            error.hint += f" For a product, write '{function[:40]} * (...)'."
+            if function == "ln":
+                error.hint = "Write log, which is the natural logarithm."
             raise error
         args = [self.sum()]
         while self.take(","):

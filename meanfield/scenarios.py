@@ -37,7 +37,7 @@ def replace_values(
     """Give parameters or definitions a number, an expression, or a table with a ``value``."""
     parameters = dict(tables.get("parameters", {}))
     definitions = dict(tables.get("definitions", {}))
-    for name, value in plain(values).items():
+    for name, value in _given(values).items():
         if name not in parameters and name not in definitions:
             raise unknown("parameter", name, [*parameters, *definitions], (name,))
         if isinstance(value, str):
@@ -52,7 +52,7 @@ def replace_values(
 
 def replace_initial(tables: dict[str, Any], initial: Mapping[str, Any]) -> dict[str, Any]:
     compartments = dict(tables["compartments"])
-    for name, value in plain(initial).items():
+    for name, value in _given(initial).items():
         if name not in compartments:
             raise unknown("compartment", name, compartments, ("initial", name))
         compartments[name] = {**_table(compartments[name], "initial"), "initial": value}
@@ -64,7 +64,17 @@ def replace_flows(tables: dict[str, Any], flows: Mapping[str, Any]) -> dict[str,
     for name in flows:
         if name not in known:
             raise unknown("flow", name, known, ("flows", name))
-    return tables | {"flows": known | plain(flows)}
+    return tables | {"flows": known | _given(flows)}
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """``values`` in plain types. A ``None`` would vanish there, and so change nothing unseen."""
+    found = plain(values)
+    if not isinstance(found, dict):
+        raise InputError(f"expected names with their values, not {repr(values)[:80]}")
+    for name in values.keys() - found.keys() if isinstance(values, Mapping) else ():
+        raise InputError(f"{name} must be a number or an expression, not None")
+    return found
 
 
 def _table(entry: Any, bare: str) -> Mapping[str, Any]:

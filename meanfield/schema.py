@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from meanfield.errors import InputError, nearest, unknown
 
@@ -13,6 +13,7 @@ FORMAT = 1
 MAX_COMPARTMENTS = 1_000
 MAX_FLOWS = 20_000
 MAX_NAMES = 20_000
+MAX_PEOPLE = 1e30
 
 TRAITS = ("sex", "age_group", "condom_compliance", "vaccinated", "treatment", "stage")
 Sex = Literal["female", "male"]
@@ -72,6 +73,15 @@ class Tally(Entry):
     initial: Number = 0.0
     about: str = ""
 
+    @field_validator("flows", mode="before")
+    @classmethod
+    def _count_each_once(cls, given: Any) -> Any:
+        """A flow's name, or a list of names, stands for those flows with weight 1."""
+        names = [given] if isinstance(given, str) else given
+        if isinstance(names, list) and all(isinstance(each, str) for each in names):
+            return dict.fromkeys(names, 1.0)
+        return given
+
 
 class Flow(Entry):
     """People moving from each of ``sources`` (none: entering) to ``target`` (``None``: leaving)."""
@@ -129,7 +139,11 @@ def read_entry(kind: type[E], given: Any, key: tuple[str, ...] = (), *, bare: st
 
 
 def _worded(fault: Mapping[str, Any], kind: type[Entry], key: tuple[str, ...]) -> InputError:
-    path = tuple(str(part) for part in fault["loc"] if part not in ("float", "str"))
+    path = tuple(map(str, fault["loc"]))
+    if path[-1:] in (("float",), ("str",)) and fault["type"] != "extra_forbidden":
+        path = path[:-1]  # which member of a union was tried
+    if kind is Parameter and path[:1] == ("range",):
+        return InputError("a range is two numbers, as in [0.1, 0.5]", key=(*key, "range"))
     found = repr(fault["input"])[:80]
     if fault["type"] == "extra_forbidden":
         return unknown("key", path[-1], kind.model_fields, key + path)
@@ -150,8 +164,10 @@ def plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, Entry):
         return plain(value.model_dump(exclude_defaults=True))
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) or hasattr(value, "iloc"):  # the latter is a pandas Series
         return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value

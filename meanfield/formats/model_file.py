@@ -1,7 +1,6 @@
 """Model files: TOML in, TOML out, and the built-in models."""
 
-import re
-import tomllib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,15 @@ from typing import Any
 import tomli_w
 
 from meanfield.errors import InputError, nearest
-from meanfield.formats.text import PathLike, read_text
+from meanfield.formats.text import PathLike
+from meanfield.formats.toml import read_toml
 from meanfield.model import Model, Origin
 from meanfield.scenarios import apply_scenario
-from meanfield.schema import FORMAT
+from meanfield.schema import FORMAT, LEVELS, Compartment, Entry, Parameter, Tables, Tally
+
+__all__ = ["BUILTIN", "builtin_models", "load", "locate", "read_toml", "save", "to_toml"]
 
 BUILTIN = Path(__file__).parent.parent / "models"
-_KEY = r"""(?:"[^"\n]*"|'[^'\n]*'|[\w-]+)"""
-_MAX_NESTING = 20
 
 
 def builtin_models() -> list[str]:
@@ -29,7 +29,7 @@ def locate(model: PathLike) -> Path:
     if isinstance(model, str) and model in builtin_models():
         return BUILTIN / f"{model}.toml"
     path = Path(model)
-    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         choices = [*builtin_models(), *(each.name for each in Path().glob("*.toml"))]
         cause = f"{str(model)!r} is neither a built-in model nor a file"
         raise InputError(cause, hint=nearest(str(model), choices))
@@ -42,7 +42,12 @@ def load(
     parameters: Mapping[str, float | str] | None = None,
 ) -> Model:
     """Read a built-in model or a file, then apply a scenario, then other parameter values."""
-    tables, origin = read_toml(locate(model))
+    path = locate(model)
+    if path.suffix.lower() in (".xml", ".sbml"):
+        hint = f"Convert it first: hivabm import {path} --out model.toml"
+        raise InputError("this is SBML, not a model file", hint=hint, file=str(path))
+    tables, origin = read_toml(path)
+    tables = _lower_case_keys(tables, origin)
     loaded = Model.from_dict(tables, origin=origin)
     with loaded.blame():
         for each in loaded.scenarios:
@@ -86,48 +91,24 @@ def _inline(value: Any) -> str:
     return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
 
 
-def read_toml(path: PathLike) -> tuple[dict[str, Any], Origin]:
-    """A TOML file's tables, and the line of each key."""
-    text, file = read_text(path), str(path)
-    try:
-        tables = tomllib.loads(text)
-        _check_nesting(tables, _MAX_NESTING)
-    except RecursionError:
-        raise InputError(f"nested past the limit of {_MAX_NESTING} levels", file=file) from None
-    except ValueError as error:
-        raise _broken(error, text, file) from None
-    return tables, Origin(file, _key_lines(text))
+def _lower_case_keys(tables: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    """Accept ``[Flows]`` or ``Initial``. The user's own names keep their case."""
 
+    def lowered(table: Any, kind: type[Entry]) -> Any:
+        if not isinstance(table, dict):
+            return table
+        result: dict[str, Any] = {}
+        for key, value in table.items():
+            free = key.lower() not in table and key.lower() not in result
+            known = key.lower() if free and key.lower() in kind.model_fields else key
+            named = known in LEVELS and isinstance(value, str)
+            result[known] = value.strip().lower() if named else value
+        return result
 
-def _check_nesting(value: Any, levels: int) -> None:
-    if levels < 0:
-        raise RecursionError
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            _check_nesting(item, levels - 1)
-
-
-def _broken(error: ValueError, text: str, file: str) -> InputError:
-    cause, _, place = str(error).partition(" (at ")
-    found = re.match(r"line (\d+)", place)
-    lines = text.split("\n")
-    line = int(found[1]) if found else len(text.rstrip().split("\n"))
-    content = lines[line - 1].strip()
-    hint = "Text needs straight double quotes, and numbers a decimal point."
-    if not content.partition("=")[0].isascii():
-        hint = 'A name with letters beyond ASCII needs quotes, as in "β" = 0.3.'
-    elif "overwrite" in cause or "twice" in cause:
-        hint = "A name can be given only once."
-    return InputError(f"broken TOML: {cause} in {content[:80]!r}", hint=hint, file=file, line=line)
-
-
-def _key_lines(text: str) -> dict[tuple[str, ...], int]:
-    lines: dict[tuple[str, ...], int] = {}
-    table: tuple[str, ...] = ()
-    for number, line in enumerate(text.split("\n"), 1):
-        found = re.match(rf"(\[*) ?({_KEY}(?:\.{_KEY})*)\s*[]=]", line[:500].strip())
-        if found:
-            key = tuple(part.strip("\"'") for part in re.findall(_KEY, found[2]))
-            table = key if found[1] else table
-            lines.setdefault(key if found[1] else table + key, number)
-    return lines
+    for key, line in list(origin.lines.items()):
+        origin.lines.setdefault((key[0].lower(), *key[1:]), line)
+    tables = lowered(tables, Tables)
+    for key, kind in (("compartments", Compartment), ("parameters", Parameter), ("tallies", Tally)):
+        if isinstance(tables.get(key), dict):
+            tables[key] = {name: lowered(entry, kind) for name, entry in tables[key].items()}
+    return tables

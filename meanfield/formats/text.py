@@ -8,11 +8,19 @@ from meanfield.errors import InputError, nearest
 
 PathLike = str | os.PathLike[str]
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    b"%PDF-": "a PDF",
+    b"{\\rtf": "a rich-text document",
+    b"PK\x03\x04": "a zip archive or an Office document",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\x1f\x8b": "compressed with gzip",
+}
 
 
 def read_bytes(path: PathLike, *, megabytes: int) -> bytes:
@@ -26,6 +34,8 @@ def read_bytes(path: PathLike, *, megabytes: int) -> bytes:
         raise InputError("no such file", hint=nearest(file.name, beside), file=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot be a file's name") from None
     if len(data) > megabytes * 2**20:
         raise InputError(f"the file is larger than the limit of {megabytes} MB", file=str(path))
     return data
@@ -34,13 +44,17 @@ def read_bytes(path: PathLike, *, megabytes: int) -> bytes:
 def read_text(path: PathLike, *, megabytes: int = 5) -> str:
     """A file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = read_bytes(path, megabytes=megabytes)
+    for mark, kind in _NOT_TEXT.items():
+        if data.startswith(mark):
+            hint = "Save its content as plain text."
+            raise InputError(f"this is {kind}, not a text file", hint=hint, file=str(path))
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError("this is not a text file", hint="Save it as UTF-8 text.", file=str(path))
 
 

@@ -1,0 +1,6 @@
+"""SBML in and out, through python-libsbml."""
+
+from meanfield.formats.sbml.reading import import_sbml, read_sbml
+from meanfield.formats.sbml.writing import to_sbml, write_sbml
+
+__all__ = ["import_sbml", "read_sbml", "to_sbml", "write_sbml"]

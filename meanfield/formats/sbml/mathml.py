@@ -1,0 +1,151 @@
+"""Between libsbml's trees of mathematics and ours."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from meanfield.errors import InputError, unknown
+from meanfield.expressions import ONE, Expr, name, number, substitute, total
+from meanfield.formats.sbml.document import library
+from meanfield.formats.terms import multiply
+from meanfield.parser import MAX_DEPTH, within_limits
+
+_NODES = {
+    "+": "AST_PLUS",
+    "*": "AST_TIMES",
+    "/": "AST_DIVIDE",
+    "neg": "AST_MINUS",
+    "^": "AST_FUNCTION_POWER",
+    "exp": "AST_FUNCTION_EXP",
+    "log": "AST_FUNCTION_LN",
+    "sqrt": "AST_FUNCTION_ROOT",
+    "min": "AST_FUNCTION_MIN",
+    "max": "AST_FUNCTION_MAX",
+}
+TIME = "(time)"
+"""The name that the reader gives to SBML's own time. No id can be the same."""
+
+
+def to_node(expression: Expr, ids: Mapping[str, str]) -> Any:
+    libsbml = library()
+    if expression.op == "number":
+        node = libsbml.ASTNode(libsbml.AST_REAL)
+        node.setValue(expression.value)
+    elif expression is name(TIME):
+        node = libsbml.ASTNode(libsbml.AST_NAME_TIME)
+        node.setName("time")
+    elif expression.op == "name":
+        node = libsbml.ASTNode(libsbml.AST_NAME)
+        node.setName(ids[expression.value])
+    else:
+        node = libsbml.ASTNode(getattr(libsbml, _NODES[expression.op]))
+        for arg in (*([number(2)] if expression.op == "sqrt" else []), *expression.args):
+            node.addChild(to_node(arg, ids))
+    return node
+
+
+def _root(degree: Expr, value: Expr) -> Expr:
+    return Expr("sqrt", (value,)) if degree is number(2) else Expr("^", (value, ONE / degree))
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    return Expr("exp", (exponent,)) if base is number(math.e) else Expr("^", (base, exponent))
+
+
+_BUILDERS: dict[tuple[str, int], Callable[..., Expr]] = {
+    ("AST_MINUS", 1): lambda a: -a,
+    ("AST_MINUS", 2): lambda a, b: total([*(a.args if a.op == "+" else [a]), -b]),
+    ("AST_DIVIDE", 2): lambda a, b: a if b is ONE else a / b,
+    ("AST_POWER", 2): _power,
+    ("AST_FUNCTION_POWER", 2): _power,
+    ("AST_FUNCTION_ROOT", 1): lambda a: _root(number(2), a),
+    ("AST_FUNCTION_ROOT", 2): _root,
+    ("AST_FUNCTION_EXP", 1): lambda a: Expr("exp", (a,)),
+    ("AST_FUNCTION_LN", 1): lambda a: Expr("log", (a,)),
+    ("AST_FUNCTION_LOG", 2): lambda base, a: Expr("log", (a,)) / Expr("log", (base,)),
+    ("AST_FUNCTION_ABS", 1): lambda a: Expr("max", (a, -a)),
+    ("AST_CONSTANT_E", 0): lambda: number(math.e),
+    ("AST_CONSTANT_PI", 0): lambda: number(math.pi),
+    ("AST_NAME_TIME", 0): lambda: name(TIME),
+}
+
+
+class MathReader:
+    """Reads a model's mathematics, with its function definitions written out. Names stay ids."""
+
+    def __init__(self, model: Any) -> None:
+        self._libsbml = libsbml = library()
+        self._builders = {(getattr(libsbml, k), count): v for (k, count), v in _BUILDERS.items()}
+        self._functions = {each.getId(): each for each in model.getListOfFunctionDefinitions()}
+        self._bodies: dict[str, Expr | None] = {}
+
+    def read(self, node: Any, depth: int = 0) -> Expr:
+        libsbml = self._libsbml
+        if node is None:
+            raise InputError("the mathematics is missing")
+        if depth > MAX_DEPTH:
+            raise InputError(f"the mathematics is nested past the limit of {MAX_DEPTH} levels")
+        kind = node.getType()
+        if node.isNumber():
+            return _number(node, kind == libsbml.AST_REAL_E)
+        if kind == libsbml.AST_NAME:
+            return name(node.getName())
+        joins = {
+            libsbml.AST_PLUS: total,
+            libsbml.AST_TIMES: multiply,
+            libsbml.AST_FUNCTION_MIN: lambda args: _extreme("min", args),
+            libsbml.AST_FUNCTION_MAX: lambda args: _extreme("max", args),
+            libsbml.AST_FUNCTION: lambda args: self._call(node.getName(), args, depth),
+        }
+        builder = self._builders.get((kind, node.getNumChildren()))
+        if kind not in joins and builder is None:
+            what = "delay" if kind == libsbml.AST_FUNCTION_DELAY else node.getName()
+            raise InputError(
+                f"{what or node.getOperatorName()!r} with {node.getNumChildren()} arguments "
+                "cannot be part of a rate",
+                hint="Rates use arithmetic, powers, exp, log, sqrt, min and max. For a change at "
+                "a date, import the model without it and run with --change.",
+            )
+        flatten = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES)
+        args = [self.read(each, depth + 1) for each in _children(node, flatten)]
+        return within_limits(builder(*args) if builder else joins[kind](args))
+
+    def _call(self, function: str, args: list[Expr], depth: int) -> Expr:
+        if function not in self._functions:
+            raise unknown("function", function, self._functions)
+        definition = self._functions[function]
+        if function not in self._bodies:
+            self._bodies[function] = None
+            self._bodies[function] = self.read(definition.getBody(), depth + 2)
+        if (body := self._bodies[function]) is None:
+            raise InputError(f"the function {function} calls itself")
+        slots = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
+        if len(slots) != len(args):
+            raise InputError(f"{function} takes {len(slots)} arguments, but has {len(args)}")
+        return substitute(body, dict(zip(slots, args, strict=True)))
+
+
+def _number(node: Any, has_exponent: bool) -> Expr:
+    value = node.getValue()
+    if has_exponent and math.isfinite(value):  # libsbml's own product can be off by a rounding
+        value = float(f"{node.getMantissa():.17f}e{node.getExponent()}") if value else 0.0
+    if not math.isfinite(value):
+        raise InputError(f"{value} cannot be part of a rate")
+    return -number(-value) if value < 0 else number(value)
+
+
+def _extreme(op: str, args: list[Expr]) -> Expr:
+    if not args:
+        raise InputError(f"{op} has no arguments")
+    return Expr(op, tuple(args)) if len(args) > 1 else args[0]
+
+
+def _children(node: Any, flatten: bool) -> list[Any]:
+    """A node's arguments. libsbml reads a long sum as a chain of pairs, which this undoes."""
+    later: list[Any] = []
+    while True:
+        children = [node.getChild(place) for place in range(node.getNumChildren())]
+        if not (flatten and children and children[0].getType() == node.getType()):
+            return children + later[::-1]
+        node = children[0]
+        later += children[:0:-1]

@@ -1,0 +1,257 @@
+"""SBML in: reactions and rate rules become flows of people, or are refused by name."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from meanfield.errors import InputError, unknown
+from meanfield.expressions import Expr, name, total
+from meanfield.formats.importing import Draft, Imported, Names
+from meanfield.formats.pairing import Move, not_proportional
+from meanfield.formats.sbml.document import Extras, library, open_document
+from meanfield.formats.sbml.symbols import Symbols, at
+from meanfield.formats.terms import Term, Terms, terms_of
+from meanfield.formats.text import PathLike
+from meanfield.model import Model, Origin
+from meanfield.scenarios import apply_scenario
+from meanfield.schema import MAX_COMPARTMENTS, MAX_FLOWS, MAX_NAMES
+
+_SECONDS = {"minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "months": 2.6e6}
+
+
+class _Reaction(NamedTuple):
+    element: Any
+    label: str
+    changes: dict[str, float]
+    flux: Expr
+
+
+def read_sbml(path: PathLike, *, infected: Names = None, tallies: Names = None) -> Model:
+    """The model of an SBML file, in amounts.
+
+    ``infected`` names the infected species, unless the file came from `write_sbml`. ``tallies``
+    names the species that only keep count, if the guess is wrong. Each reading that could have
+    gone another way is a warning.
+    """
+    return import_sbml(path, infected=infected, tallies=tallies).warn()
+
+
+def import_sbml(path: PathLike, *, infected: Names = None, tallies: Names = None) -> Imported:
+    """As `read_sbml`, with the notes returned beside the model."""
+    try:
+        document, extras = open_document(path)
+        return _convert(document.getModel(), extras, path, infected, tallies)
+    except InputError as error:
+        error.file = error.file or str(path)
+        raise
+
+
+def _convert(
+    source: Any, extras: Extras | None, path: PathLike, infected: Names, tallies: Names
+) -> Imported:
+    _refuse_unsupported(source)
+    title = source.getName() or source.getId() or Path(path).stem
+    draft = Draft(Origin(str(path), {}), dict(extras.top) if extras else {"title": title})
+    ours, extras = extras is not None, extras or Extras()
+    symbols = Symbols(source, extras, draft)
+    reactions = _read_reactions(source, symbols, extras, draft)
+    symbols.drop_unused([each.flux for each in reactions])
+    if not draft.variables:
+        raise InputError("nothing in the model changes", hint="It needs reactions or rate rules.")
+    marked, given = draft.names(infected), draft.names(tallies)
+    draft.mark_infected(marked)
+    if given is None and ours:
+        given = [each for each in extras.tallies if each in draft.variables]
+    inert = draft.inert(each.flux for each in reactions)
+    if given is None:
+        inert = [k for k in inert if all(each.changes.get(k, 0) >= 0 for each in reactions)]
+    counted = draft.likely_tallies(inert, given)
+    if given is None:
+        counted += _counted_twice(reactions, inert, counted)
+    moves = draft.paired(inert, counted, guess=given is None) if draft.sides else []
+    terms = draft.terms(counted)
+    for reaction in reactions:
+        with at(reaction.element):
+            moves += _moves(reaction, counted, terms, draft.notes)
+    if given is None:
+        draft.note_sinks(inert, counted)
+    draft.notes += _remarks(source)
+    imported = draft.finish(moves, counted, infected_given=ours or marked is not None)
+    return _with_scenarios(imported, extras)
+
+
+def _refuse_unsupported(source: Any) -> None:
+    for what, count, limit in (
+        ("species", source.getNumSpecies(), 2 * MAX_COMPARTMENTS),
+        ("reactions", source.getNumReactions(), MAX_FLOWS),
+        ("parameters", source.getNumParameters(), 2 * MAX_NAMES),
+    ):
+        if count > limit:
+            raise InputError(f"there are {count:,} {what}; the limit is {limit:,}")
+    events = "Delete it, and give the change when you run, with --change, --move or --import."
+    for elements, cause, hint in (
+        (source.getListOfEvents(), "an event cannot be imported", events),
+        (
+            [each for each in source.getListOfRules() if each.isAlgebraic()],
+            "an algebraic rule cannot be imported",
+            "Write it as an assignment rule.",
+        ),
+        (
+            [each for each in source.getListOfReactions() if each.getFast()],
+            "a fast reaction has no rate for people to follow",
+            "Give it a finite rate.",
+        ),
+        (
+            [each for each in (source, *source.getListOfSpecies()) if each.isSetConversionFactor()],
+            "a conversion factor would move people in fractions or in groups",
+            "Write it into the rates.",
+        ),
+    ):
+        for element in elements:
+            with at(element):
+                raise InputError(cause, hint=hint)
+
+
+def _read_reactions(source: Any, symbols: Symbols, extras: Extras, draft: Draft) -> list[_Reaction]:
+    laws = [each.getKineticLaw() for each in source.getListOfReactions()]
+    uses = Counter(each.getId() for law in laws if law for each in law.getListOfParameters())
+    reactions = []
+    for element, law in zip(source.getListOfReactions(), laws, strict=True):
+        with at(element):
+            if law is None:
+                raise InputError("it has no kinetic law")
+            local = {}
+            for each in law.getListOfParameters():
+                label = each.getId()
+                if not each.isSetValue() or not math.isfinite(each.getValue()):
+                    raise InputError(f"{label} has no value")
+                alone = uses[label] == 1 and label not in symbols.names
+                own = symbols.fresh(label if alone else f"{label}_{element.getId()}")
+                draft.parameters[own], local[label] = each.getValue(), name(own)
+            label = extras.names.get(element.getId(), element.getId())
+            label += "_" * (label in ("time", "replicate"))
+            draft.origin.lines.setdefault(("flows", label), element.getLine())
+            changes = _changes(element, source, symbols)
+            if ruled := changes.keys() & draft.sides:
+                raise InputError(f"{min(ruled)} also has a rate rule", hint="Keep one of them.")
+            reactions.append(_Reaction(element, label, changes, symbols.math(law, local)))
+    return reactions
+
+
+def _changes(reaction: Any, source: Any, symbols: Symbols) -> dict[str, float]:
+    """The net change in each variable: in ``S + I -> 2 I``, one person goes from S to I."""
+    changes: dict[str, float] = {}
+    for sign, side in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
+        for reference in side:
+            label, count = reference.getSpecies(), reference.getStoichiometry()
+            if (species := source.getSpecies(label)) is None:
+                raise unknown("species", label, (s.getId() for s in source.getListOfSpecies()))
+            if reference.isSetStoichiometryMath() or not math.isfinite(count):
+                raise InputError(f"the stoichiometry of {label} is not a plain number")
+            if label in symbols.varying and not species.getBoundaryCondition():
+                own = symbols.names[label]
+                changes[own] = changes.get(own, 0) + sign * count / reference.getDenominator()
+    return {label: change for label, change in changes.items() if change}
+
+
+def _counted_twice(reactions: list[_Reaction], inert: list[str], tallies: list[str]) -> list[str]:
+    """The inert species that are made alongside a person, or in an amount other than one."""
+    found: list[str] = []
+    for label in (each for each in reversed(inert) if each not in tallies):
+        for changes in (each.changes for each in reactions if label in each.changes):
+            others = changes.keys() - {label, *tallies, *found}
+            if changes[label] != 1 or any(changes[each] > 0 for each in others):
+                if others:
+                    found.append(label)
+                break
+    return found
+
+
+def _moves(reaction: _Reaction, tallies: list[str], terms: Terms, notes: list[str]) -> list[Move]:
+    people = {k: change for k, change in reaction.changes.items() if k not in tallies}
+    counts = {k: change for k, change in reaction.changes.items() if k in tallies}
+    if sorted(people.values()) not in ([-1], [1], [-1, 1]):
+        if not reaction.changes:
+            notes.append(f"The reaction {reaction.label} changes nothing, and is left out.")
+            return []
+        effect = ", ".join(f"{k} by {change:+g}" for k, change in reaction.changes.items())
+        raise InputError(
+            f"it changes {effect}, which is not one person entering, moving or leaving",
+            hint="Write a reaction for each route, or list what is not people with --tallies.",
+        )
+    source, target = (next((k for k in people if people[k] == sign), None) for sign in (-1, 1))
+    forward, backward = _directions(reaction, source, target, terms)
+    moves = [_move(source, target, forward, terms, counts, reaction.label)]
+    if backward:
+        undone = {k: -change for k, change in counts.items()}
+        moves.append(_move(target, source, backward, terms, undone, f"{reaction.label}_back"))
+        notes.append(f"The reversible reaction {reaction.label} is read as a flow each way.")
+    return moves
+
+
+def _directions(
+    reaction: _Reaction, source: str | None, target: str | None, terms: Terms
+) -> tuple[Expr, Expr | None]:
+    """A kinetic law as its forward part and, if it is a net rate, its backward part."""
+    flux = reaction.flux
+    if terms.per_person(flux, source) if source else not reaction.element.getReversible():
+        if not (target is None and reaction.element.getReversible() and terms.value(flux) < 0):
+            return flux, None
+    parts: list[Term] = []
+    waiting = list(terms_of(flux))[::-1]
+    while waiting and len(parts) + len(waiting) < 1000:
+        split = terms.split(part := waiting.pop())
+        waiting += split[::-1]
+        parts += [] if split else [part]
+    forward, backward = ([each.body for each in parts if each.sign == s] for s in (1, -1))
+    if waiting or not (forward and backward):
+        return flux, None
+    if target and not terms.per_person(total(backward), target):
+        return flux, None
+    return total(forward), total(backward)
+
+
+def _move(
+    source: str | None, target: str | None, flux: Expr, terms: Terms, counts: dict, label: str
+) -> Move:
+    if source is None:
+        return Move(None, target, flux, counts, label)
+    if (rate := terms.per_person(flux, source)) is None:
+        raise not_proportional(flux, source)
+    return Move(source, target, rate, counts, label)
+
+
+def _remarks(source: Any) -> list[str]:
+    notes = ["The model's constraints are not checked."] * bool(source.getNumConstraints())
+    declared = source.getTimeUnits() if source.getLevel() > 2 else "time"
+    definition, unit = source.getUnitDefinition(declared), "seconds" * (declared == "second")
+    if definition and definition.getNumUnits() == 1:
+        each = definition.getUnit(0)
+        if each.getKind() == library().UNIT_KIND_SECOND and abs(each.getScale()) < 30:
+            seconds = each.getMultiplier() * 10.0 ** each.getScale()
+            named = (k for k, v in _SECONDS.items() if math.isclose(seconds, v, rel_tol=0.03))
+            yearly = math.isclose(seconds, 3.156e7, rel_tol=0.02)
+            unit = "" if yearly else next(named, f"units of {seconds:g} s")
+    if unit:
+        notes.append(
+            f"The file's time is in {unit} and its rates are unchanged, so for this model "
+            f"--years, --every and --duration are in {unit} too."
+        )
+    return notes
+
+
+def _with_scenarios(imported: Imported, extras: Extras) -> Imported:
+    """Put back the scenarios of an exported model, unless the SBML has changed under them."""
+    if not extras.scenarios:
+        return imported
+    tables = imported.model.to_dict() | {"scenarios": extras.scenarios}
+    kept, notes = {}, list(imported.notes)
+    for label, scenario in extras.scenarios.items():
+        try:
+            apply_scenario(tables, label)
+            kept[label] = scenario
+        except InputError as error:
+            notes.append(f"The scenario {label} is left out: {error.cause}.")
+    model = Model.from_dict(tables | {"scenarios": kept}, origin=imported.model.origin)
+    return Imported(model, tuple(notes))
