@@ -75,12 +75,14 @@ class _Parser:
 
     def product(self) -> Expr:
         factors = [self.signed()]
+        if negative := factors[0].op == "neg":
+            factors = list(factors[0].args)  # -k * T is -(k * T), which prints as it was typed
         while sign := self.take("*", "/"):
             if sign == "*":
                 factors.append(self.signed())
             else:
                 factors = [within_limits(_gather("*", factors) / self.signed())]
-        return _gather("*", factors)
+        return -_gather("*", factors) if negative else _gather("*", factors)
 
     def signed(self) -> Expr:
         self.nesting += 1

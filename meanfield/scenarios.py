@@ -16,19 +16,30 @@ def apply_scenario(tables: dict[str, Any], name: str) -> dict[str, Any]:
     own = {*tables.get("parameters", {}), *tables.get("definitions", {})}
     special = {
         key: changes.pop(key)
-        for key in ("about", "start", "initial", "flows")
+        for key in ("about", "start", "initial", "flows", "parameters")
         if key in changes and key not in own
     }
     try:
-        changed = replace_values(tables, changes, source=f"scenario {name}")
-        for key, replace in (("initial", replace_initial), ("flows", replace_flows)):
-            if not isinstance(special.get(key, {}), Mapping):
+        for key in ("initial", "flows", "parameters"):
+            if not isinstance(special.setdefault(key, {}), Mapping):
                 raise InputError("should be a table", key=(key,))
-            changed = replace(changed, special.get(key, {}))
+        changed = _add_parameters(tables, special["parameters"], source=f"scenario {name}")
+        changed = replace_values(changed, changes, source=f"scenario {name}")
+        changed = replace_flows(replace_initial(changed, special["initial"]), special["flows"])
     except InputError as error:
         error.key = ("scenarios", name, *error.key)
         raise
     return changed | {"start": special["start"]} if "start" in special else changed
+
+
+def _add_parameters(
+    tables: dict[str, Any], values: Mapping[str, Any], *, source: str
+) -> dict[str, Any]:
+    """As `replace_values`, but a name may be new."""
+    parameters = tables.get("parameters", {})
+    known = {*parameters, *tables.get("definitions", {})}
+    new = {name: {} for name in values if name not in known}
+    return replace_values(tables | {"parameters": parameters | new}, values, source=source)
 
 
 def replace_values(

@@ -81,7 +81,8 @@ class Algebra:
         return sorted((self._ranks[atom], power) for atom, power in monomial)
 
     def _term(self, monomial: Monomial, weight: Fraction, bracket: Expr = ONE) -> Expr:
-        above, below = [constant(abs(weight)), bracket], []
+        above = [constant(abs(weight)), bracket]
+        below: list[Expr] = []
         for atom, power in sorted(monomial, key=lambda each: self._ranks[each[0]]):
             raised = atom if abs(power) == 1 else Expr("^", (atom, number(abs(power))))
             (above if power > 0 else below).append(raised)

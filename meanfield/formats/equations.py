@@ -35,9 +35,9 @@ def import_equations(path: PathLike, *, infected: Names = None, tallies: Names =
     try:
         reader = _Reader(statements(text), path)
         draft = reader.draft
-        marked = reader.names(reader.infected if infected is None else infected)
+        marked = reader.names(infected, "infected")
         draft.mark_infected(marked)
-        inert, given = draft.inert(), reader.names(tallies)
+        inert, given = draft.inert(), reader.names(tallies, "tallies")
         counted = draft.likely_tallies(inert, given)
         moves = draft.paired(inert, counted, guess=given is None)
         if given is None:
@@ -67,7 +67,7 @@ class _Reader:
 
     def __init__(self, found: list[Statement], path: PathLike) -> None:
         self.draft = Draft(Origin(str(path), {}), {"title": Path(path).stem})
-        self.infected = next((each.text for each in found if each.kind == "infected"), None)
+        self.lists = _once([each for each in found if each.kind == "list"])
         named = _once([each for each in found if each.kind in ("rate", "value")])
         self.rates = {k: each for k, each in named.items() if each.kind == "rate"}
         values = {k: each for k, each in named.items() if each.kind == "value"}
@@ -90,10 +90,13 @@ class _Reader:
             self.draft.notes.append(f"Names side by side are read as products: {read}.")
         self._note_unused()
 
-    def names(self, given: Names) -> list[str] | None:
-        """Compartments, named in any of their spellings."""
+    def names(self, given: Names, heading: str) -> list[str] | None:
+        """Compartments in any of their spellings: those given, or else those the file lists."""
         if given is None:
-            return None
+            if heading not in self.lists:
+                return None
+            with _at(self.lists[heading]):
+                return self.names(self.lists[heading].text, heading)
         words = plain(given).replace(",", " ").split() if isinstance(given, str) else given
         return self.draft.names([self.words.find(plain(each)) or each for each in words])
 
@@ -109,7 +112,7 @@ class _Reader:
 
     def _read_prose(self, found: list[Statement]) -> None:
         """Take a first line as the title, pass over headings, and refuse stray mathematics."""
-        first = next(each.line for each in found if each.kind not in ("prose", "infected"))
+        first = next(each.line for each in found if each.kind not in ("prose", "list"))
         for each in (each for each in found if each.kind == "prose"):
             words = NAME.findall(each.text)
             wordy = any(len(word) > 2 and word.isascii() for word in words)

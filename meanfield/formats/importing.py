@@ -139,11 +139,11 @@ class Draft:
         moves = count_flows(moves, tallies, terms)
         people = {k: v for k, v in self.variables.items() if k not in tallies}
         flows, counts = _name_flows(moves, people)
-        totals = {}
+        totals: dict[str, dict[str, Any]] = {}
         for each in tallies:
             totals[each] = {"flows": {k: v[each] for k, v in counts.items() if v.get(each)}}
             if start := float(terms.model.initial[terms.model.index(each)]):
-                totals[each]["initial"] = start  # type: ignore[assignment]
+                totals[each]["initial"] = start
             totals[each] |= {k: v for k, v in self.variables[each].items() if k == "about"}
         tables = {
             **self.top,
@@ -194,15 +194,16 @@ def _name_flows(
         summed[key] = Move(move.source, move.target, rate, move.counts, move.label)
     groups: dict[tuple, list[Move]] = {}
     for move in summed.values():
-        joins = move.source and (move.label or not move.target)
-        key = (move.label, move.target, move.rate, *sorted(move.counts.items()))
-        repeated = any(each.source == move.source for each in groups.get(key, ()))
-        groups.setdefault(key if joins and not repeated else (id(move),), []).append(move)
+        shared = move.source and (move.label or not move.target)
+        like = (move.label, move.target, move.rate, *sorted(move.counts.items()))
+        repeated = any(each.source == move.source for each in groups.get(like, ()))
+        groups.setdefault(like if shared and not repeated else (id(move),), []).append(move)
     order = {label: place for place, label in enumerate([None, *people])}
     listed = list(groups.values())
     if not any(move.label for move in moves):
         listed.sort(key=lambda g: (not g[0].target, len(g), order[g[0].source]))
-    flows, counts = {}, {}
+    flows: dict[str, str] = {}
+    counts = {}
     for group in listed:
         move = group[0]
         sources = tuple(each.source for each in group if each.source)
@@ -243,7 +244,7 @@ def _verify(model: Model, sides: Mapping[str, Expr], terms: Terms) -> None:
         with model.blame("compartments", label):
             typed = terms.algebra.expand(side)
             gap = subtract(terms.algebra.expand(total(parts.get(label, ()))), typed)
-            if any(abs(each) * 10**14 > abs(typed.get(term, 1)) for term, each in gap.items()):
+            if any(abs(each) * 10**14 > abs(typed.get(term, each)) for term, each in gap.items()):
                 raise InputError(
                     f"no flows were found that give back the equation of {label}",
                     hint="Write its flows in a model file.",

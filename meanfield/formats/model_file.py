@@ -14,9 +14,10 @@ from meanfield.model import Model, Origin
 from meanfield.scenarios import apply_scenario
 from meanfield.schema import FORMAT, LEVELS, Compartment, Entry, Parameter, Tables, Tally
 
-__all__ = ["BUILTIN", "builtin_models", "load", "locate", "read_toml", "save", "to_toml"]
+__all__ = ["BUILTIN", "STARTER", "builtin_models", "load", "locate", "read_toml", "save", "to_toml"]
 
 BUILTIN = Path(__file__).parent.parent / "models"
+STARTER = Path(__file__).parent / "starter.toml"
 
 
 def builtin_models() -> list[str]:
@@ -84,6 +85,8 @@ def _pair(key: str, value: Any) -> str:
 
 
 def _inline(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
     if isinstance(value, dict):
         return "{ " + ", ".join(_pair(k, v) for k, v in value.items()) + " }"
     if isinstance(value, list):
@@ -105,8 +108,8 @@ def _lower_case_keys(tables: dict[str, Any], origin: Origin) -> dict[str, Any]:
             result[known] = value.strip().lower() if named else value
         return result
 
-    for key, line in list(origin.lines.items()):
-        origin.lines.setdefault((key[0].lower(), *key[1:]), line)
+    for place, line in list(origin.lines.items()):
+        origin.lines.setdefault((place[0].lower(), *place[1:]), line)
     tables = lowered(tables, Tables)
     for key, kind in (("compartments", Compartment), ("parameters", Parameter), ("tallies", Tally)):
         if isinstance(tables.get(key), dict):

@@ -252,7 +252,8 @@ class _Pairing:
         for piece in self.pieces:
             if piece.owner == owner:
                 groups.setdefault(piece.whole, []).append(piece.term)
-        entries, strays = [], []
+        entries: list[Expr] = []
+        strays: list[Expr] = []
         for (place, whole), parts in groups.items():
             left = whole.signed
             if (owner, place) in self.touched:

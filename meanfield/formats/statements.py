@@ -29,7 +29,7 @@ _UNIT = re.compile(r" ?(?:(?:people|persons) ?)?(?:(?:per |/ ?)(?:year|yr)|(?:ye
 class Statement(NamedTuple):
     """``name = text``. For a starting value, ``time`` is the time in its brackets."""
 
-    kind: Literal["rate", "start", "value", "infected", "prose"]
+    kind: Literal["rate", "start", "value", "list", "prose"]
     name: str
     text: str
     line: int
@@ -38,7 +38,7 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> list[Statement]:
-    found = []
+    found: list[Statement] = []
     for line, content, comment in _logical_lines(text):
         try:
             found += _read_line(content, line, comment)
@@ -91,8 +91,8 @@ def _without_comment(text: str, line: int) -> tuple[str, str]:
 
 
 def _read_line(content: str, line: int, comment: str) -> Iterator[Statement]:
-    if found := re.fullmatch(r"(?i:infected) ?(?::|=(?= ?\w+(?:, ?\w+)+$)) ?([\w, ]*)", content):
-        yield Statement("infected", "", found[1], line)
+    if found := re.fullmatch(r"(?i)(infected|tallies) ?:([\w, ]*)", content):
+        yield Statement("list", found[1].lower(), found[2], line)
     elif "=" not in content:
         yield Statement("prose", "", content, line)
     else:

@@ -48,11 +48,10 @@ def count_flows(moves: list[Move], tallies: Collection[str], terms: Terms) -> li
     """``moves`` without the tallies as targets, and with what each move adds to them."""
     kept = [move for move in moves if move.target not in tallies]
     for move in moves:
-        if move.target in tallies and move.source is not None:
+        if move.source and move.target and move.target in tallies:
             kept.append(replace(move, target=None, counts={**move.counts, move.target: 1.0}))
     for move in moves:
-        if move.target in tallies and move.source is None:
-            assert move.target is not None
+        if not move.source and move.target and move.target in tallies:
             with terms.model.blame("compartments", move.target):
                 kept = _count(move.target, move.rate, kept, terms)
     return kept

@@ -150,7 +150,10 @@ class Terms:
             case "*":
                 for place in sorted(range(len(args)), key=lambda i: (args[i] is not count, -i)):
                     if part := self._divide(args[place], by):
-                        return multiply([*args[:place], part, *args[place + 1 :]])
+                        before, after = args[:place], args[place + 1 :]
+                        if part.op == "/" and part.args[0] is ONE:
+                            return multiply([*before, *after]) / part.args[1]
+                        return multiply([*before, part, *after])
             case "/" | "neg" if part := self._divide(args[0], by):
                 return Expr(node.op, (part, *args[1:]))
             case "+":

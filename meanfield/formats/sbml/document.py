@@ -35,6 +35,11 @@ def library() -> ModuleType:
     return require("libsbml", extra="sbml")
 
 
+def is_xml(path: PathLike) -> bool:
+    """Whether a file is XML by its content, whatever its name."""
+    return read_text(path, megabytes=MAX_MEGABYTES).lstrip().startswith("<")
+
+
 def open_document(path: PathLike) -> tuple[Any, Extras | None]:
     """A file's libsbml document, which has a model, and its `Extras` if it has any."""
     libsbml = library()

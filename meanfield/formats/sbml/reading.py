@@ -195,9 +195,10 @@ def _directions(
 ) -> tuple[Expr, Expr | None]:
     """A kinetic law as its forward part and, if it is a net rate, its backward part."""
     flux = reaction.flux
-    if terms.per_person(flux, source) if source else not reaction.element.getReversible():
-        if not (target is None and reaction.element.getReversible() and terms.value(flux) < 0):
-            return flux, None
+    reversible = reaction.element.getReversible()
+    one_way = terms.per_person(flux, source) if source else not reversible
+    if one_way and not (reversible and terms.value(flux) < 0):
+        return flux, None
     parts: list[Term] = []
     waiting = list(terms_of(flux))[::-1]
     while waiting and len(parts) + len(waiting) < 1000:

@@ -181,7 +181,8 @@ class Symbols:
 
     def _is_constant(self, element: Any) -> bool:
         """Whether an element's mathematics involves neither time nor variables."""
-        found, waiting = set(), [element]
+        found: set[str] = set()
+        waiting = [element]
         while waiting:
             for each in self._math.read(waiting.pop().getMath()).names - found:
                 found.add(each)

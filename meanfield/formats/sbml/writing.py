@@ -81,7 +81,8 @@ class _Writer:
 
     def add_species(self) -> None:
         starts = dict(zip(self.model.names, self.model.initial.tolist(), strict=True))
-        for label, entry in {**self.model.compartments, **self.model.tallies}.items():
+        entries: dict[str, Any] = {**self.model.compartments, **self.model.tallies}
+        for label, entry in entries.items():
             species = self.sbml.createSpecies()
             species.setId(self.ids[label])
             species.setName(_printable(entry.about) or label)
