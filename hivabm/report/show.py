@@ -1,0 +1,190 @@
+"""A model described: what ``hivabm show`` prints, returns as JSON and puts on a page."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hivabm.report.cells import cell
+from meanfield.kinds import Groups, mechanisms
+from meanfield.latex import definitions, equations_latex, equations_text
+from meanfield.model import Model
+from meanfield.schema import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from hivabm.report.page import Page
+
+
+class Description:
+    """The facts of one model, as lists of plain rows."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        name = model.title or (Path(model.origin.file).stem if model.origin else "A model")
+        self.title = f"{name} (scenario {model.scenario})" if model.scenario else name
+        self.flows = _flows(model)
+        self.compartments = [
+            {"name": label, **entry.model_dump(), "initial": float(start)}
+            for (label, entry), start in zip(model.compartments.items(), model.initial, strict=True)
+        ]
+        self.parameters = [
+            {"name": label, **entry.model_dump(), "assumed": entry.assumed}
+            for label, entry in model.parameters.items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "title": model.title,
+            "about": model.about,
+            "citation": model.citation,
+            "scenario": model.scenario,
+            "start": model.start,
+            "compartments": self.compartments,
+            "flows": self.flows,
+            "definitions": {label: str(each) for label, each in definitions(model).items()},
+            "equations": equations_text(model),
+            "latex": equations_latex(model, environment="align"),
+            "parameters": self.parameters,
+            "tallies": {label: each.model_dump() for label, each in model.tallies.items()},
+            "departures": list(model.departures),
+            "scenarios": plain(model.scenarios),
+        }
+
+    def sections(self) -> dict[str, pd.DataFrame | list[str]]:
+        """A table or some lines under each heading that has anything under it."""
+        model = self.model
+        strata = model.to_dict().get("strata", {})
+        found: dict[str, pd.DataFrame | list[str]] = {
+            "Strata": [f"{k}: {', '.join(each['levels'])}" for k, each in strata.items()],
+            "Compartments": _table(
+                {
+                    "compartment": each["name"],
+                    "initial": round(each["initial"]) if each["initial"] > 1e3 else each["initial"],
+                    "infected": each["infected"],
+                    "traits": _traits(each),
+                    "meaning": each["about"],
+                }
+                for each in self.compartments
+            ),
+            "Flows": _table(
+                {
+                    "flow": each["name"],
+                    "route and rate": str(model.flows[each["name"]]),
+                    "kind": each["kind"],
+                    "driven by": _few(each["driven_by"]),
+                }
+                for each in self.flows
+            ),
+            "What no partnership carries": [
+                f"{each['name']}: {reason}" for each in self.flows for reason in each["not_carried"]
+            ],
+            "Equations": equations_text(model),
+            "Tallies": [f"{k} counts {_weights(each.flows)}" for k, each in model.tallies.items()],
+            "Parameters": _table(
+                {
+                    "parameter": each["name"],
+                    "value": each["value"],
+                    "unit": each["unit"],
+                    "range": "{:g} to {:g}".format(*each["range"]) if each["range"] else "",
+                    "meaning": each["about"],
+                    "source": each["source"],
+                }
+                for each in self.parameters
+            ),
+            "Departures from the source": [f"- {each}" for each in model.departures],
+            "Scenarios": _table(_scenario(label, each) for label, each in model.scenarios.items()),
+        }
+        return {heading: content for heading, content in found.items() if len(content)}
+
+    def page(self, diagram: "Figure") -> "Page":
+        from hivabm.report.page import Page
+
+        page = Page(self.title, subtitle=self.model.citation).text(self.model.about).figure(diagram)
+        for heading, content in self.sections().items():
+            page.section(heading)
+            if isinstance(content, pd.DataFrame):
+                page.table(content, digits=8)
+            elif heading == "Equations":
+                page.code("\n".join(content)).subsection("As LaTeX")
+                page.code(equations_latex(self.model, environment="align"))
+            else:
+                page.bullets(line.removeprefix("- ") for line in content)
+        return page
+
+
+def _flows(model: Model) -> list[dict[str, Any]]:
+    """Each flow with its kind, who drives it, and why any of it must ignore partnerships."""
+    groups = Groups(model)
+    found: dict[str, dict[str, dict]] = {
+        label: {"sources": {}, "kind": {}, "driven_by": {}, "not_carried": {}}
+        for label in model.flows
+    }
+    for (flow, source, _, _), kind, terms, rest in mechanisms(model):
+        reasons = []
+        if kind == "population-level":
+            reasons.append("its rate depends on the whole population, not on a person's partners")
+        elif kind == "transmission" and source:
+            for infector in terms:
+                if obstacle := groups.obstacle(source, infector, graph=True):
+                    reasons.append(f"the term in {infector}, since {obstacle}")
+            if rest.names or rest.value:
+                reasons.append("the part of its rate that has no infector")
+        for key, values in (
+            ("sources", [source] if source else []),
+            ("kind", [kind]),
+            ("driven_by", terms),
+            ("not_carried", reasons),
+        ):
+            found[flow][key] |= dict.fromkeys(values)
+    return [
+        {"name": label, "target": flow.target, "rate": flow.rate}
+        | {key: list(values) for key, values in found[label].items()}
+        | {"kind": ", ".join(found[label]["kind"])}
+        for label, flow in model.flows.items()
+    ]
+
+
+def _table(rows: Any) -> pd.DataFrame:
+    """A table without its empty columns."""
+    table = pd.DataFrame(list(rows))
+    return table[[column for column in table if (table[column] != "").any()]]
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names) if len(", ".join(names)) < 40 else f"{len(names)} compartments"
+
+
+def _traits(compartment: dict[str, Any]) -> str:
+    words = {
+        "sex": "{}",
+        "age_group": "{}",
+        "condom_compliance": "condoms {}",
+        "vaccinated": "vaccinated" if compartment["vaccinated"] else "unvaccinated",
+        "treatment": "untreated" if compartment["treatment"] == "none" else "{}",
+        "stage": "stage {}",
+    }
+    given = (trait for trait in words if compartment[trait] is not None)
+    return ", ".join(words[trait].format(cell(compartment[trait])) for trait in given)
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, dict):
+            return shown(value["value"]) if "value" in value else f"({_pairs(value)})"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{key} = {shown(each)}" for key, each in values.items() if each is not None)
+
+
+def _weights(flows: dict[str, float]) -> str:
+    return " + ".join(k if weight == 1 else f"{weight:g} × {k}" for k, weight in flows.items())
+
+
+def _scenario(label: str, changes: dict[str, Any]) -> dict[str, str]:
+    rest = {key: value for key, value in changes.items() if key != "about"}
+    return {"scenario": label, "changes": _pairs(rest), "meaning": str(changes.get("about", ""))}
