@@ -7,14 +7,58 @@ deterministic and stochastic thresholds for disease extinction in continuous- an
 infectious disease models".
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from meanfield.analysis.system import System, listed, reachable
 from meanfield.analysis.threshold import Invasion, invade
 from meanfield.errors import InputError, check_count
 from meanfield.model import Model
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class ExtinctionTime:
+    """When the last person who could transmit is gone, in years since the introduction.
+
+    Attributes:
+        survival: by time, the chance that the infection has not yet died out.
+        probability: the chance that it ever does. Below the threshold this is 1.
+        mean, quantiles: of the time, given that it dies out. The mean is infinite at R0 = 1, and
+            both are NaN if it never dies out.
+    """
+
+    survival: pd.Series
+    probability: float
+    mean: float
+    quantiles: pd.Series
+
+    @property
+    def median(self) -> float:
+        return float(self.quantiles[0.5])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "probability": self.probability,
+            "mean": self.mean,
+            "median": self.median,
+            "quantiles": {f"{share:g}": time for share, time in self.quantiles.items()},
+            "time": self.survival.index.tolist(),
+            "survival": self.survival.tolist(),
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Dies out with chance {self.probability:.4g}; if so, after a mean of "
+            f"{self.mean:.4g} years and a median of {self.median:.4g}>"
+        )
 
 
 def extinction_probability(
@@ -27,6 +71,36 @@ def extinction_probability(
     """
     cases = read_cases(model, introduce)
     return float(np.prod(extinction_by_compartment(model, at=at) ** cases))
+
+
+def extinction_time(
+    model: Model,
+    introduce: Mapping[str, int],
+    *,
+    times: Sequence[float] | np.ndarray | None = None,
+    at: float | None = None,
+) -> ExtinctionTime:
+    """The distribution of the time until introduced cases have died out.
+
+    ``times`` are years since the introduction; by default they cover 99% of the extinctions.
+    """
+    cases = read_cases(model, introduce)[model.infected]
+    invasion = invade(System(model, at))
+    lasting = _lasting(invasion)
+    probability = float(np.prod((1 - lasting) ** cases))
+    quantiles = pd.Series(np.nan, index=QUANTILES)
+    waiting: Callable[[float], float] = lambda _: 1.0  # noqa: E731
+    mean, horizon = np.nan, 50.0
+    if (lasting[cases > 0] < 1).all():
+        waiting, mean, end = _wait(invasion, lasting, cases)
+        quantiles[:] = [_quantile(waiting, share, end) for share in QUANTILES]
+        horizon = quantiles.max() or 1.0
+    grid = np.linspace(0, horizon, 201) if times is None else np.asarray(times, dtype=float)
+    if grid.ndim != 1 or not (grid >= 0).all():
+        raise InputError("times must be a list of years since the introduction, none negative")
+    curve = [1 - probability + probability * waiting(time) for time in grid]
+    survival = pd.Series(curve, index=pd.Index(grid, name="time"), name="survival", dtype=float)
+    return ExtinctionTime(survival, probability, mean, quantiles)
 
 
 def extinction_by_compartment(model: Model, *, at: float | None = None) -> np.ndarray:
@@ -78,3 +152,42 @@ def _lasting(invasion: Invasion) -> np.ndarray:
         if np.abs(step).max(initial=0) < 1e-14:
             break
     return np.clip(lasting, 0, 1)
+
+
+def _wait(
+    invasion: Invasion, lasting: np.ndarray, cases: np.ndarray
+) -> tuple[Callable[[float], float], float, float]:
+    """Given extinction: the chance that it comes after a time; its mean; the last time solved.
+
+    The unknowns are u's distance from its limit, which keeps the far tail accurate.
+    """
+    used = reachable(invasion.links, cases > 0) & invasion.active
+    matrix = _slopes(invasion, lasting)[np.ix_(used, used)]
+    births, ending = invasion.births[np.ix_(used, used)], 1 - lasting[used]
+    seeded = cases[used] > 0
+    if not seeded.any():
+        return lambda _: 0.0, 0.0, 0.0
+
+    def waiting(point: np.ndarray) -> float:
+        shares = np.clip(point[:-1][seeded] / ending[seeded], 0, 1)
+        with np.errstate(divide="ignore"):
+            return float(-np.expm1(cases[used][seeded] @ np.log1p(-shares)))
+
+    def field(_: float, point: np.ndarray) -> np.ndarray:
+        gap = point[:-1]
+        return np.append(matrix @ gap - gap * (gap @ births), waiting(point))
+
+    def over(_: float, point: np.ndarray) -> float:
+        return waiting(point) - 1e-12
+
+    over.terminal = True  # type: ignore[attr-defined]
+    options = {"rtol": 1e-9, "atol": np.append(np.full(used.sum(), 1e-16 / cases.sum()), 1e-12)}
+    path = solve_ivp(
+        field, (0, 1e10), np.append(ending, 0), "LSODA", dense_output=True, events=over, **options
+    )
+    end, mean = path.t[-1], float(path.y[-1, -1]) if path.status == 1 else np.inf
+    return lambda time: waiting(path.sol(time)) if time <= end else 0.0, mean, end
+
+
+def _quantile(waiting: Callable[[float], float], share: float, end: float) -> float:
+    return brentq(lambda time: waiting(time) - (1 - share), 0, 2 * end, maxiter=500) if end else 0.0

@@ -21,13 +21,15 @@ MAX_POINTS = 600
 class Curve:
     """The solutions of ``equations(state, free) = 0`` with ``free`` between two bounds.
 
-    ``stride`` is the longest step in the free quantity.
+    ``stride`` is a full step in the free quantity. Once cases are common, no step is longer than
+    ``pace`` full steps.
     """
 
     equations: Callable[[np.ndarray, float], Linearised]
     infected: np.ndarray
     bounds: tuple[float, float]
     stride: float
+    pace: float = 1.0
 
     def units(self, point: np.ndarray) -> np.ndarray:
         """The change in each coordinate that counts as one full step."""
@@ -107,7 +109,8 @@ class Curve:
                 return points, True
             if len(points) > 8 and self.passes([points[-2], point], points[0]):
                 return [*points[:-1], points[0]], True
-            length = min(length * (2 if bend < 0.07 else 1), 2.0 if falling < -0.9 else 1.0)
+            longest = self.pace if self.prevalence(point) > 1e-3 else 2.0 if falling < -0.9 else 1.0
+            length = min(length * (2 if bend < 0.07 else 1), longest)
         return points, False
 
     def trace_both_ways(self, point: np.ndarray, tangent: np.ndarray) -> list[np.ndarray]:
@@ -121,7 +124,7 @@ class Curve:
         found = []
         for left, right in pairwise(points):
             if left[-1] != right[-1] and (left[-1] - free) * (right[-1] - free) <= 0:
-                near = self._bisect(
+                near = self.bisect(
                     left, right, lambda at, _, a=left: (at[-1] - free) * (a[-1] - free)
                 )
                 exact = self.pin(np.append(near[:-1], free))
@@ -136,9 +139,9 @@ class Curve:
         return bool(np.abs((one - other) / self.units(one)).max() < 1e-5)
 
     def _fold(self, left: np.ndarray, right: np.ndarray, tangent: np.ndarray) -> np.ndarray:
-        return self._bisect(left, right, lambda _, onward: onward[-1] * tangent[-1], turns=20)
+        return self.bisect(left, right, lambda _, onward: onward[-1] * tangent[-1], turns=20)
 
-    def _bisect(
+    def bisect(
         self, left: np.ndarray, right: np.ndarray, before: Callable[..., float], turns: int = 8
     ) -> np.ndarray:
         """The point between two at which ``before(point, tangent)`` stops being positive."""

@@ -33,7 +33,7 @@ class System:
     """
 
     def __init__(self, model: Model, at: float | None = None, parameter: str | None = None) -> None:
-        if at is None and varies_in_time(model):
+        if at is None and varies_in_time(model, parameter):
             raise Undefined(
                 "the rates change with time, so no one threshold or equilibrium describes them",
                 hint="Hold them at a date, with --at YEAR (in Python, at=YEAR).",
@@ -128,11 +128,12 @@ def changes_of(model: Model) -> np.ndarray | sparse.csr_array:
     return sparse.csr_array(matrix) if matrix.size > 5_000 else matrix
 
 
-def varies_in_time(model: Model) -> bool:
-    """Whether any rate changes with t. A term that the parameters switch off does not count."""
+def varies_in_time(model: Model, free: str | None = None) -> bool:
+    """Whether any rate changes with t. A term that a parameter switches off does not count,
+    unless that parameter is ``free``."""
     if not model.dynamics.depends_on_time:
         return False
-    program = Program(["t", *model.names], model.values)
+    program = Program(["t", *model.names, *([free] if free else [])], model.values)
     outputs = {program.add(each.rate).register for each in model.transitions}
     timed = {program.inputs["t"]}
     for step, register in program.steps.items():

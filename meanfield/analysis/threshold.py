@@ -11,6 +11,7 @@ import numpy as np
 
 from meanfield.analysis.system import System, Undefined, cycles, listed, reachable
 from meanfield.analysis.uninfected import Settled, settle
+from meanfield.errors import InputError
 from meanfield.model import Model
 
 
@@ -46,7 +47,7 @@ class Invasion:
     @cached_property
     def active(self) -> np.ndarray:
         """The compartments whose cases can infect someone, now or later."""
-        return reachable(self.moves.T > 0, self.births.any(axis=0))
+        return reachable(self.moves.T > 0, self.births.sum(axis=0) > 0)
 
     @cached_property
     def endless(self) -> np.ndarray:
@@ -84,7 +85,7 @@ class Invasion:
         growth = self.free.growth
         if growth == 0:
             return self.r0()
-        entered = reachable(self.moves > 0, self.births.any(axis=1))
+        entered = reachable(self.moves > 0, self.births.sum(axis=1) > 0)
         if _lingers(self.transfers[np.ix_(entered, entered)] + growth * np.eye(entered.sum())):
             raise Endless(
                 "the threshold for prevalence is infinite: some cases leave no faster than the "
@@ -128,6 +129,10 @@ def invade(system: System, free: Settled | None = None) -> Invasion:
         raise Undefined(
             "R0 is undefined: a rate per case grows without bound as the cases become few",
             hint="Look for a root or a power below 1 of an infected count, or a division by one.",
+        )
+    if fine.min() < -1e-9:
+        raise InputError(
+            "a rate of infection is negative when cases are few", hint="Check its parameters."
         )
     rates = np.where(fine > 0.5 * coarse, np.maximum(fine, 0), 0.0)
     count = rates.shape[1]

@@ -1,0 +1,62 @@
+"""R0 as a formula in the model's parameters, where there is a compact one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from meanfield import latex
+from meanfield.analysis.system import System, Undefined
+from meanfield.analysis.threshold import invade
+from meanfield.expressions import Expr
+from meanfield.model import Model
+
+MOST_INFECTED = 24
+MOST_UNINFECTED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """R0 as an ``expression``, whose value has been checked against the numerical one.
+
+    Attributes:
+        where: the meaning of each name that is not a parameter. ``k_I`` is the rate of leaving I,
+            and ``S_star`` is S in the disease-free state: a formula if one is short, else a number.
+        symbols: each name in LaTeX.
+    """
+
+    expression: Expr
+    where: dict[str, Expr]
+    symbols: dict[str, str]
+
+    @property
+    def text(self) -> str:
+        lines = [f"R0 = {self.expression}", *(f"  {k} = {v}" for k, v in self.where.items())]
+        return "\n".join([lines[0], *["where"] * bool(self.where), *lines[1:]])
+
+    @property
+    def latex(self) -> str:
+        """An ``aligned`` block, without dollar signs."""
+        sides = {"R_0": self.expression} | {self.symbols[k]: v for k, v in self.where.items()}
+        rows = [f"{left} &= {latex.latex(right, self.symbols)}" for left, right in sides.items()]
+        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+    def to_dict(self) -> dict[str, Any]:
+        where = {label: str(meaning) for label, meaning in self.where.items()}
+        return {"text": str(self.expression), "where": where, "latex": self.latex}
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+
+def r0_formula(model: Model, *, at: float | None = None) -> Formula:
+    """R0 in symbols. Raises `Undefined`, quickly, if the formula would be too long to read."""
+    system = System(model, at)
+    invasion = invade(system)
+    invasion.r0()
+    if model.infected.sum() > MOST_INFECTED or (~model.infected).sum() > MOST_UNINFECTED:
+        raise Undefined(f"with {len(model.names)} compartments, R0 has no compact formula")
+    from meanfield.analysis.derivation import derive  # SymPy is slow to import
+
+    return Formula(*derive(system, invasion))

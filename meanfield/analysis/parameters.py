@@ -1,0 +1,172 @@
+"""How R0 answers to each parameter: its elasticities, and the values at which it is 1."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from meanfield.analysis.system import System, Undefined
+from meanfield.analysis.threshold import Endless, invade, r0
+from meanfield.errors import InputError, check_number, unknown
+from meanfield.expressions import evaluate
+from meanfield.model import Model
+
+Bounds = tuple[float, float]
+STEP = 1e-4
+
+
+def elasticities(model: Model, *, at: float | None = None) -> pd.Series:
+    """For each parameter, the percent change in R0 for a rise of one percent; largest first.
+
+    The disease-free state moves with the parameter. The value is NaN where R0 has a jump or a
+    corner, as when births exactly match deaths.
+    """
+    centre = r0(model, at=at)
+    if centre == 0:
+        raise Undefined("R0 is zero, so it has no relative change")
+    found = {name: _elasticity(model, name, centre, at) for name in model.values}
+    table = pd.Series(found, name="elasticity", dtype=float).rename_axis("parameter")
+    return table.sort_values(key=lambda each: -each.abs().round(6), kind="stable")
+
+
+def critical_value(
+    model: Model, parameter: str, *, bounds: Bounds | None = None, at: float | None = None
+) -> float:
+    """The value of ``parameter`` at which R0 is 1; if there are several, the nearest to its own.
+
+    Raises `Undefined` if there is none within ``bounds``. By default the search covers every
+    value of the same sign, up to a million times the present one, that the model accepts.
+    """
+    dial = Dial(freed(model, parameter, at))
+    with suppress(Endless):
+        invade(dial.system).r0()
+    found = dial.critical(None if bounds is None else read_bounds(bounds))
+    if found is None:
+        side = "above" if dial.r0(dial.value) > 1 else "below"
+        where = "that the model accepts" if bounds is None else "from {:g} to {:g}".format(*bounds)
+        raise Undefined(f"no value of {parameter} {where} makes R0 equal 1; it is now {side} 1")
+    return found
+
+
+class Reading(NamedTuple):
+    """The thresholds at one value: infinite if cases never end, and NaN if there are none."""
+
+    r0: float
+    prevalence_threshold: float
+    free: np.ndarray | None
+
+
+class Dial:
+    """The thresholds as functions of a system's free parameter. Each value is worked out once."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.parameter = system, str(system.parameter)
+        self.value = system.values[self.parameter]
+        self.read = cache(self._read)
+
+    def r0(self, value: float) -> float:
+        return self.read(value).r0
+
+    def accepts(self, value: float) -> bool:
+        """Whether the model can be built with this value: no negative rate, no share above 1."""
+        try:
+            self.system.model.with_parameters({self.parameter: float(value)})
+        except InputError:
+            return False
+        return True
+
+    def critical(self, bounds: Bounds | None) -> float | None:
+        """The nearest value at which R0 is 1. The search works outwards."""
+        now = self.value
+        if bounds is None:
+            factors = np.concatenate([10.0 ** np.arange(-6, 7), 2 ** np.arange(-4, 4.1, 0.5)])
+            grid = np.concatenate([factors * (now or 1.0), np.linspace(0, np.sign(now or 1.0), 6)])
+        else:
+            grid = np.append(np.linspace(*bounds, 33), np.clip(now, *bounds))
+        gaps = [(min(abs(a - now), abs(b - now)), a, b) for a, b in pairwise(np.unique(grid))]
+        best, found = np.inf, None
+        for distance, left, right in sorted(gaps):
+            root = crossing(self.r0, left, right) if distance < best else None
+            if root is not None and abs(root - now) < best and self.accepts(root):
+                best, found = abs(root - now), root
+        return found
+
+    def _read(self, value: float) -> Reading:
+        try:
+            invasion = invade(self.system.with_value(value))
+        except InputError:
+            return Reading(np.nan, np.nan, None)
+        r0 = threshold = np.inf
+        with suppress(Endless):
+            r0 = invasion.r0()
+        with suppress(Endless):
+            threshold = invasion.prevalence_threshold() if invasion.free.growth else r0
+        return Reading(r0, threshold, invasion.free.state)
+
+
+def freed(model: Model, parameter: str, at: float | None) -> System:
+    """The model's system with ``parameter`` free. A constant definition can be freed too."""
+    if parameter in model.definitions:
+        tree = model.expression(parameter)
+        if not tree.names <= model.values.keys():
+            raise InputError(
+                f"{parameter} is a definition that changes with the state or with time",
+                hint="Name one of the parameters in it.",
+            )
+        model = model.with_parameters({parameter: evaluate(tree, model.values)})
+    if parameter not in model.values:
+        raise unknown("parameter", parameter, model.values)
+    return System(model, at, parameter)
+
+
+def read_bounds(bounds: Bounds) -> Bounds:
+    if np.shape(bounds) != (2,):
+        raise InputError(f"bounds must be two numbers, low and high, not {bounds!r}")
+    low = check_number("the lower bound", bounds[0])
+    return low, check_number("the upper bound", bounds[1], above=low)
+
+
+def crossing(function: Callable[[float], float], left: float, right: float) -> float | None:
+    """Where ``function`` passes through 1 between two values. It may be NaN at one, or jump."""
+
+    def excess(value: float) -> float:
+        return 1 - 2 / (1 + function(value))
+
+    if np.isnan(excess(left)) != np.isnan(excess(right)):
+        inside, outside = (right, left) if np.isnan(excess(left)) else (left, right)
+        left, right = sorted([inside, edge(lambda x: not np.isnan(excess(x)), inside, outside)])
+    if excess(left) * excess(right) <= 0:
+        with suppress(ValueError):  # a NaN inside the bracket
+            root = brentq(excess, left, right, xtol=1e-13 * (right - left), disp=False)
+            return float(root) if abs(excess(root)) < 1e-7 else None
+    return None
+
+
+def edge(valid: Callable[[float], bool], inside: float, outside: float, turns: int = 14) -> float:
+    """The last valid value on the way from ``inside`` to ``outside``."""
+    for _ in range(turns):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if valid(middle) else (inside, middle)
+    return inside
+
+
+def _elasticity(model: Model, parameter: str, centre: float, at: float | None) -> float:
+    """A central difference, or a one-sided one of the same order at the edge of what is valid."""
+    value = model.values[parameter]
+    if value == 0:
+        return 0.0
+    dial = Dial(System(model, model.start if at is None else at, parameter))
+
+    def slope(step: float) -> float:
+        return (dial.r0(value * (1 + step)) / centre - 1) / step
+
+    up, down = slope(STEP), slope(-STEP)
+    if np.isnan(up) != np.isnan(down):
+        up = down = 2 * down - slope(-2 * STEP) if np.isnan(up) else 2 * up - slope(2 * STEP)
+    smooth = abs(up - down) < 1e-5 + 0.05 * min(abs(up), abs(down))
+    return round((up + down) / 2, 7) + 0.0 if smooth else np.nan

@@ -1,0 +1,163 @@
+"""Algebra on a model's expressions, with a fixed limit on the work.
+
+SymPy is given only sums, products and quotients, built node by node from the parsed tree. Any
+other function of parameters is one opaque symbol to it, and nothing is ever expanded.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy
+
+from meanfield.expressions import ONE, Expr, evaluate, fold, name, number, product, total
+
+LARGEST = 1_500
+"""Nodes. Work stops when any expression is larger."""
+NOTHING = sympy.Integer(0)
+
+
+class NoFormula(Exception):
+    """There is no compact formula."""
+
+
+class Dual(NamedTuple):
+    """A value where the variables are zero, and its slope by each of them."""
+
+    value: sympy.Expr
+    slopes: dict[str, sympy.Expr]
+
+
+class Algebra:
+    """Turns expressions into SymPy's and back. ``near`` decides each ``min`` and ``max``."""
+
+    def __init__(self, near: Mapping[str, float]) -> None:
+        self._near = near
+        self._meanings: dict[sympy.Symbol, Expr] = {}
+        self._symbols: dict[Expr, sympy.Symbol] = {}
+        self._sizes: dict[sympy.Expr, int] = {}
+
+    def symbol(self, meaning: Expr) -> sympy.Symbol:
+        if meaning not in self._symbols:
+            label = meaning.value if meaning.op == "name" else f"~{len(self._symbols)}"
+            self._symbols[meaning] = sympy.Symbol(label)
+            self._meanings[self._symbols[meaning]] = meaning
+        return self._symbols[meaning]
+
+    def checked(self, value: sympy.Expr) -> sympy.Expr:
+        if self._size(value) > LARGEST:
+            raise NoFormula
+        return value
+
+    def linearise(self, root: Expr, given: Mapping[str, Dual]) -> Dual:
+        """``root`` to first order. A name that is not ``given`` stands for itself."""
+
+        def visit(node: Expr, args: list[Dual]) -> Dual:
+            if node.op == "name":
+                return given.get(node.value) or Dual(self.symbol(node), {})
+            if node.op == "number":
+                whole = node.value.is_integer() and abs(node.value) < 1e6
+                return Dual(sympy.Integer(int(node.value)) if whole else self.symbol(node), {})
+            result = self._apply(node, args)
+            slopes = {key: self.checked(each) for key, each in result.slopes.items() if each != 0}
+            return Dual(self.checked(result.value), slopes)
+
+        if root.size > LARGEST:
+            raise NoFormula
+        return fold(root, visit)
+
+    def solve(self, matrix: list[list[sympy.Expr]], side: list[sympy.Expr]) -> list[sympy.Expr]:
+        """Gaussian elimination, last unknown first. An M-matrix needs no pivoting."""
+        rows = [[*row, end] for row, end in zip(matrix, side, strict=True)]
+        for k in reversed(range(len(rows))):
+            if rows[k][k] == 0:
+                raise NoFormula
+            for row in rows[:k]:
+                weight, row[k] = row[k], NOTHING
+                for j in (*range(k), -1) if weight != 0 else ():
+                    row[j] = self.checked(row[j] - self.tidy(weight * rows[k][j] / rows[k][k]))
+        found: list[sympy.Expr] = []
+        for k, row in enumerate(rows):
+            known = sympy.Add(*(row[j] * found[j] for j in range(k)))
+            found.append(self.tidy((row[-1] - known) / row[k]))
+        return found
+
+    def tidy(self, value: sympy.Expr) -> sympy.Expr:
+        """``value`` with common factors taken out."""
+        return sympy.factor_terms(self.checked(value), clear=False, sign=False)
+
+    def back(self, value: sympy.Expr) -> Expr:
+        """The expression that a SymPy expression stands for."""
+        if value.is_Symbol:
+            return self._meanings.get(value) or name(value.name)
+        if value.is_Add:
+            terms = [self.back(term) for term in sorted(value.args, key=sympy.default_sort_key)]
+            return total(sorted(terms, key=lambda term: (term.op == "neg", term.size)))
+        if value.is_Integer:
+            return number(int(value)) if value >= 0 else -number(-int(value))
+        if not (value.is_Mul or value.is_Pow or value.is_Rational):
+            raise NoFormula
+        coefficient, factors = value.as_coeff_mul()
+        above, below = [number(abs(coefficient.p))], [number(coefficient.q)]
+        for factor in sorted(factors, key=self._size):
+            base, exponent = factor.as_base_exp()
+            part, times = self.back(base), number(abs(float(exponent)))
+            if base.is_Add and part.names <= self._near.keys() and evaluate(part, self._near) < 0:
+                part, coefficient = self.back(-base), coefficient * (-1) ** exponent
+            (above if exponent > 0 else below).append(
+                part if times is ONE else Expr("^", (part, times))
+            )
+        result = product(above) if product(below) is ONE else product(above) / product(below)
+        return -result if coefficient < 0 else result
+
+    def _size(self, value: sympy.Expr) -> int:
+        if value not in self._sizes:
+            own = self._meanings[value].size if value in self._meanings else 1
+            digits = max(abs(value.p), value.q).bit_length() // 16 if value.is_Rational else 0
+            self._sizes[value] = own + digits + sum(map(self._size, value.args))
+        return self._sizes[value]
+
+    def _apply(self, node: Expr, args: list[Dual]) -> Dual:
+        values = [arg.value for arg in args]
+        if node.op in ("min", "max") and any(arg.slopes for arg in args):
+            pick = min if node.op == "min" else max
+            return args[pick(range(len(args)), key=lambda k: evaluate(node.args[k], self._near))]
+        value, partials = self._partials(node, values)
+        slopes: dict[str, sympy.Expr] = {}
+        for partial, arg in zip(partials, args, strict=False):
+            for key, slope in arg.slopes.items():
+                slopes[key] = slopes.get(key, NOTHING) + partial * slope
+        return Dual(value, slopes)
+
+    def _partials(self, node: Expr, values: list[sympy.Expr]) -> tuple[sympy.Expr, list]:
+        """A node's value, and its derivative by each argument."""
+        first, last = values[0], values[-1]
+        match node.op:
+            case "+":
+                return sympy.Add(*values), [1] * len(values)
+            case "neg":
+                return -first, [-1]
+            case "*":
+                others = [sympy.Mul(*values[:k], *values[k + 1 :]) for k in range(len(values))]
+                return sympy.Mul(*values), others
+            case "/" if last != 0:
+                return first / last, [1 / last, -first / last**2]
+            case "/":
+                raise NoFormula
+            case "^" if first == 0:
+                return NOTHING, [int(evaluate(node.args[1], self._near) == 1), 0]
+            case "exp" if first == 0:
+                return sympy.Integer(1), [1]
+            case "log" if first == 1:
+                return NOTHING, [1]
+            case "^" if first == 1:
+                return first, [last, 0]
+        whole = self.symbol(Expr(node.op, tuple(map(self.back, values))))
+        match node.op:
+            case "^":
+                logarithm = self.symbol(Expr("log", (self.back(first),)))
+                return whole, [last * whole / first, whole * logarithm]
+            case "exp":
+                return whole, [whole]
+            case "log":
+                return whole, [1 / first]
+        return whole, [1 / (2 * whole)]
