@@ -3,8 +3,7 @@ import io
 
 import networkx as nx
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from hivabm import read_network
 from meanfield import InputError
