@@ -1,0 +1,56 @@
+"""``hivabm explain``."""
+
+from typing import Annotated, Any
+
+import hivabm
+from hivabm.cli import options, terminal, values
+from hivabm.cli.options import AgentOptions, InterventionOptions, ModelOptions, OutputOptions
+
+Outcome = Annotated[
+    str,
+    options.option(
+        "--outcome", "NAME", "What to explain: `prevalence`, `infections`, `deaths`, `all-deaths`."
+    ),
+]
+
+
+def command(
+    source: ModelOptions,
+    agents: AgentOptions,
+    plan: InterventionOptions,
+    output: OutputOptions,
+    outcome: Outcome = "prevalence",
+    introduce: options.Introduce = None,
+    years: options.Years = 50,
+    every: options.Every = 1,
+    replicates: options.Replicates = 20,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+) -> None:
+    """Split the gap between ODE and agents into finite size, partnerships and heterogeneity.
+
+    Writes effects.csv (each part over time), worlds.csv (the outcome in each world),
+    explain.json, explain.png and report.html.
+    """
+    from hivabm.report import explanation as report
+    from hivabm.report.style import save
+    from meanfield.formats.output import write_csv, write_json
+
+    model = source.load()
+    keywords: dict[str, Any] = agents.keywords() | {
+        "outcome": outcome,
+        "interventions": plan.build(model, years),
+        "introduce": values.counts("--introduce", introduce),
+    }
+    with output.folder("explain", source.name) as folder:
+        with terminal.progress("running each world") as progress:
+            keywords |= {"replicates": replicates, "seed": seed, "workers": workers}
+            result = hivabm.explain(model, years=years, every=every, progress=progress, **keywords)
+        write_csv(result.effects, folder / "effects.csv")
+        write_csv(result.worlds, folder / "worlds.csv")
+        write_json(result, folder / "explain.json")
+        save(report.figure(result), folder / "explain.png")
+        report.page(result).write(folder / "report.html")
+        terminal.notes(result.notes)
+    table = terminal.table(report.parts_table(result), digits=3)
+    output.show(result, report.headline(result), table, *report.remarks(result))

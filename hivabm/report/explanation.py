@@ -1,0 +1,137 @@
+"""The report of `hivabm.explain`."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hivabm.report import plots, style
+from hivabm.report.cells import cell
+from hivabm.report.page import Page, model_title
+from hivabm.report.style import new_figure, styled
+from hivabm.studies import explanation as study
+from hivabm.studies.explanation import Explanation
+from hivabm.studies.outcomes import LABELS
+
+_COLOURS = {
+    study.ODE: style.ODE,
+    study.MIXED: style.MIXED,
+    study.PARTNERED: style.PARTNERSHIPS,
+    study.UNEQUAL: style.PURPLE,
+    study.BOTH: style.UNEQUAL,
+}
+
+
+def headline(result: Explanation) -> str:
+    """The answer in two sentences."""
+    levels, parts = result.levels["mean"], result.parts.drop("total")
+    opening = (
+        f"At year {result.time:g} the ODE gives {cell(levels.iloc[0], 3)} for "
+        f"{LABELS[result.outcome]}, and the agents {cell(levels.iloc[-1], 3)}."
+    )
+    clear = parts[(parts["low"] > 0) | (parts["high"] < 0)]
+    if clear.empty:
+        return f"{opening} No part of the gap stands out from chance in these runs."
+    largest = clear["mean"].abs().idxmax()
+    return f"{opening} The largest clear part is {largest}, at {_signed(clear['mean'][largest])}."
+
+
+def remarks(result: Explanation) -> list[str]:
+    """R0 with and without heterogeneity, and how far the split depends on its order."""
+    found = []
+    if study.UNEQUAL in result.r0:
+        found.append(
+            f"Among well-mixed people, heterogeneity takes R0 from {result.r0[study.ODE]:.3g} to "
+            f"{result.r0[study.UNEQUAL]:.3g}."
+        )
+    if result.interaction is not None:
+        mean, low, high = result.interaction.iloc[-1]
+        found.append(
+            f"Switching heterogeneity on before partnerships would move {_signed(mean)} "
+            f"({_signed(low)} to {_signed(high)}) from heterogeneity to partnerships."
+        )
+    return found
+
+
+def parts_table(result: Explanation) -> pd.DataFrame:
+    return result.parts.rename(columns={"mean": "effect", "low": "95% from", "high": "to"})
+
+
+@styled
+def figure(result: Explanation) -> Figure:
+    """Each world over time, beside the steps from the ODE to the run at the end."""
+    drawn, (course, stairs) = new_figure(2, size=(10, 4.1))
+    for world, rows in result.worlds.groupby("world", sort=False):
+        times, colour = rows["time"], _COLOURS[world]
+        if world == study.ODE:
+            plots.ode_line(course, times, rows["mean"])
+            continue
+        course.fill_between(times, rows["low"], rows["high"], color=colour, alpha=0.22, linewidth=0)
+        course.plot(times, rows["mean"], color=colour, label=world)
+        if world != study.MIXED and rows["theory"].notna().any():
+            course.plot(times, rows["theory"], ":", color=style.INK, lw=1, label="its mean field")
+    _draw_steps(stairs, result)
+    shares = result.outcome == "prevalence"
+    quantity = LABELS[result.outcome] + ("" if shares else " so far, in agents")
+    plots.label_axes(course, "year", quantity, title="Each world")
+    plots.label_axes(stairs, "", "", title=f"From the ODE to the run, at year {result.time:g}")
+    course.margins(x=0)
+    for axes in (course, stairs):
+        (plots.share_axis if shares else plots.count_axis)(axes)
+    plots.legend(drawn, ncols=6)
+    return drawn
+
+
+def page(result: Explanation) -> Page:
+    runs = list(result.runs.values())[-1]
+    report = Page("Why the agents differ from the ODE", subtitle=model_title(runs.setup.model))
+    report.text(headline(result), *remarks(result))
+    report.figure(
+        figure(result),
+        "Bands and whiskers are 95% intervals for the mean over runs. Dotted lines are the "
+        "activity-structured ODE and the pair approximation, where they apply.",
+    )
+    report.table(parts_table(result), "The parts of the gap", digits=3).notes(result.notes)
+    report.section("The worlds").text(
+        "Finite size is the step from the ODE to well-mixed, equal agents. Partnerships is the "
+        "step to equal agents on a random graph of the same mean degree and duration. "
+        "Heterogeneity is the step from there to the run that was asked for."
+    )
+    names = {"low": "95% from", "high": "to", "theory": "mean field"}
+    report.table(result.levels.rename(columns=names), f"At year {result.time:g}", digits=3)
+    report.facts(
+        {"agents": runs.setup.people, "runs": len(runs.replicates), "seed": str(runs.seed)}
+    )
+    return report.model(runs.setup.model)
+
+
+def _draw_steps(axes: Axes, result: Explanation) -> None:
+    levels, steps = result.levels["mean"], study.steps(list(result.runs))
+    del steps["total"]
+    shares = result.outcome == "prevalence"
+
+    def bar(place: int, base: float, change: float, colour: str, text: str, top: float) -> None:
+        axes.bar(place, change, 0.62, base, color=colour).patches[0].sticky_edges.y.clear()
+        axes.annotate(text, (place, top), (0, 3), textcoords="offset points", ha="center")
+
+    for place, level in ((0, levels.iloc[0]), (len(steps) + 1, levels.iloc[-1])):
+        bar(place, 0, level, style.GREY, f"{level:.2%}" if shares else cell(level, 3), level)
+    for place, (part, (before, after)) in enumerate(steps.items(), 1):
+        base, (mean, low, high) = levels[before], result.parts.loc[part]
+        text = f"{100 * mean:+.2f} points".replace("-", "−") if shares else _signed(mean)
+        bar(place, base, mean, _COLOURS[after], text, base + max(0, high))
+        axes.vlines(place, base + low, base + high, color=style.INK, linewidth=1.2)
+        axes.hlines(
+            [base, base + mean],
+            [place - 1, place],
+            [place, place + 1],
+            style.GREY,
+            lw=0.7,
+            zorder=0.9,
+        )
+    axes.set_xticks(range(len(steps) + 2), ["ODE", *steps, "agents"])
+    axes.xaxis.grid(False)
+    axes.margins(y=0.1)
+
+
+def _signed(value: float) -> str:
+    return ("+" if value > 0 else "") + cell(value, 3)

@@ -1,0 +1,251 @@
+"""Why a run is not its ODE: finite size, partnerships and heterogeneity, switched on in turn."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+import meanfield
+from hivabm.contacts import Partnerships, WellMixed
+from hivabm.parallel import Progress
+from hivabm.runs import Runs
+from hivabm.setup import Setup, SetupOptions
+from hivabm.studies.outcomes import Outcome, counted_flows, death_notes, measure, prevalence
+from hivabm.studies.paired import CONFIDENCE, estimate, run_paired
+from meanfield.errors import InputError
+from meanfield.heterogeneity import sum_classes, with_activity
+from meanfield.interventions import Change, Intervention
+from meanfield.model import Model
+from meanfield.ode import recording_times
+
+ODE, MIXED, PARTNERED, UNEQUAL, BOTH = WORLDS = (
+    "ODE",
+    "mixed, equal",
+    "partnerships, equal",
+    "mixed, unequal",
+    "partnerships, unequal",
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation:
+    """The gap between a model's ODE and its agents, and the parts that add up to it.
+
+    Attributes:
+        worlds: for each world and time, the outcome's ``mean`` with its 95% interval from ``low``
+            to ``high``, and the ``theory`` of that world's mean field, where it has one.
+        effects: the same for each part of the gap, and for the ``total``.
+        interaction: by time, how much larger the effect of heterogeneity is along partnerships
+            than among the well mixed: what the other order would give to partnerships instead.
+            It is ``None`` unless the run has both.
+        r0: that of the ODE and of well-mixed unequal people, where they have one.
+        runs: the runs of each world.
+    """
+
+    outcome: Outcome
+    worlds: pd.DataFrame
+    effects: pd.DataFrame
+    interaction: pd.DataFrame | None
+    r0: dict[str, float]
+    runs: dict[str, Runs]
+    notes: list[str]
+
+    @property
+    def time(self) -> float:
+        """The end of the run."""
+        return float(self.runs[MIXED].times[-1])
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """`worlds` at the end."""
+        return self.worlds.set_index(["time", "world"]).xs(self.time)
+
+    @property
+    def parts(self) -> pd.DataFrame:
+        """`effects` at the end."""
+        return self.effects.set_index(["time", "part"]).xs(self.time)
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = self.runs[MIXED]
+        interaction = None if self.interaction is None else self.interaction.iloc[-1].to_dict()
+        return {
+            "outcome": self.outcome,
+            "time": self.time,
+            "parts": self.parts.to_dict("index"),
+            "levels": self.levels.to_dict("index"),
+            "interaction": interaction,
+            "confidence": CONFIDENCE,
+            "r0": self.r0,
+            "people": runs.setup.people,
+            "replicates": len(runs.replicates),
+            "seed": runs.seed,
+            "notes": self.notes,
+        }
+
+    def __repr__(self) -> str:
+        heading = f"Agents less ODE, in {self.outcome} at time {self.time:g}, with 95% intervals:"
+        return "\n".join(
+            [heading, self.parts.to_string(float_format="{:+.4g}".format), *self.notes]
+        )
+
+
+def explain(
+    model: Model,
+    *,
+    outcome: Outcome = "prevalence",
+    years: float = 50,
+    every: float = 1,
+    replicates: int = 20,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[SetupOptions],
+) -> Explanation:
+    """Split the gap between the ODE and the run that ``options`` describe, as for `simulate`.
+
+    *Finite size* is the step from the ODE to well-mixed, equal agents. *Partnerships* is the step
+    to equal agents on a random graph of the same mean degree and duration. *Heterogeneity* is the
+    rest: activity, personal parameters, and whatever else sets a given graph apart.
+    """
+    flows = counted_flows(model, outcome)
+    setups = _worlds(Setup(model, **options))
+    times = recording_times(model.start, years, every)
+    runs = run_paired(
+        setups, times, replicates=replicates, seed=seed, workers=workers, progress=progress
+    )
+    asked = list(runs.values())[-1]
+    values = {world: measure(each, outcome, flows)[0] for world, each in runs.items()}
+    ode = measure(asked, outcome, flows)[1]
+    # A replicate in which nobody is left has no prevalence; all worlds drop it, so the parts add up.
+    gaps = 0 * sum(values.values())
+    values = {world: each + gaps for world, each in {ODE: ode, **values}.items()}
+    theory = {ODE: ode, MIXED: ode} | {
+        world: _mean_field(each.setup, years, every) if outcome == "prevalence" else np.nan
+        for world, each in runs.items()
+        if world != MIXED
+    }
+    levels = {w: estimate(each, times).assign(theory=theory[w]) for w, each in values.items()}
+    levels[ODE] = levels[ODE].assign(mean=ode, low=ode, high=ode)
+    effects = {
+        part: estimate(values[after] - values[before], times)
+        for part, (before, after) in steps(list(runs)).items()
+    }
+    interaction = None
+    if BOTH in runs:
+        difference = values[BOTH] - values[PARTNERED] - (values[UNEQUAL] - values[MIXED])
+        interaction = estimate(difference, times)
+    notes = [note for each in runs.values() for note in each.notes]
+    notes += death_notes(model, flows) if outcome == "deaths" else []
+    return Explanation(
+        outcome,
+        pd.concat(levels, names=["world"]).reset_index(),
+        pd.concat(effects, names=["part"]).reset_index(),
+        interaction,
+        _reproduction_numbers(asked.setup),
+        runs,
+        list(dict.fromkeys(notes)),
+    )
+
+
+def steps(worlds: list[str]) -> dict[str, tuple[str, str]]:
+    """The two worlds whose difference is each part. The last world is the run asked for."""
+    parts = {"finite size": (ODE, MIXED)}
+    if PARTNERED in worlds:
+        parts["partnerships"] = (MIXED, PARTNERED)
+    if UNEQUAL in worlds:
+        parts["heterogeneity"] = (PARTNERED, BOTH) if BOTH in worlds else (MIXED, UNEQUAL)
+    return parts | {"total": (ODE, worlds[-1])}
+
+
+def _worlds(asked: Setup) -> dict[str, Setup]:
+    """The setup with partnerships, heterogeneity or both switched off, and last the setup itself."""
+    contacts, given, activity = asked.contacts, asked.mixing.given, asked.mixing.activity
+    partial = any(isinstance(each, Change) and each.share < 1 for each in asked.interventions)
+    unequal = bool(activity or asked.personal or partial or given)
+    equal: dict[str, Any] = {"people": asked.people, "interventions": _for_everyone(asked)}
+    model = _started(asked) if asked.model.initial.any() else asked.model
+    if not model.initial.any():
+        equal |= {"people": None, "introduce": asked.introduce}
+    if isinstance(contacts, WellMixed):
+        return {
+            MIXED: Setup(model, contacts=WellMixed(), **equal),
+            UNEQUAL if unequal else MIXED: asked,
+        }
+    worlds = {MIXED: Setup(model, contacts=WellMixed(), **equal)}
+    if not unequal:
+        return worlds | {PARTNERED: asked}
+    by_trait = contacts.assort_by != "activity"
+    plain = replace(
+        contacts,
+        graph=None,
+        activity=None,
+        assortativity=contacts.assortativity if by_trait and not given else 0,
+        same_sex=min(1, given.same_sex_shares.sum() * given.has_sexes)
+        if given
+        else contacts.same_sex,
+    )
+    differing: dict[str, Any] = {
+        "contacts": WellMixed(activity),
+        "personal": asked.personal,
+        "interventions": asked.interventions,
+        "seed_cases": "degree" if asked.seed_cases == "degree" and activity else "random",
+    }
+    worlds[PARTNERED] = Setup(model, contacts=plain, **equal)
+    return worlds | {UNEQUAL: Setup(model, **equal | differing), BOTH: asked}
+
+
+def _started(setup: Setup) -> Model:
+    """The model with the setup's own starting numbers."""
+    people = setup.initial * setup.scale
+    return setup.model.with_initial(dict(zip(setup.model.names, people, strict=True)))
+
+
+def _for_everyone(setup: Setup) -> list[Intervention]:
+    """The interventions, with a change for some people replaced by its mean for all."""
+    return [
+        Change(each.parameter, phase.model.values[each.parameter], at=each.at)
+        if isinstance(each, Change) and each.share < 1
+        else each
+        for phase in setup.phases
+        for each in phase.actions
+    ]
+
+
+def _mean_field(setup: Setup, years: float, every: float) -> np.ndarray | float:
+    """The prevalence that a mean field predicts for a setup, or NaN if none covers it."""
+    contacts, activity = setup.contacts, setup.mixing.activity
+    if setup.interventions or setup.seed_cases != "random":
+        return np.nan
+    with contextlib.suppress(InputError):  # too many classes, or ages that are not told apart
+        if isinstance(contacts, WellMixed):
+            split = with_activity(
+                _started(setup), activity, personal=setup.personal, classes=_few(setup, 8)
+            )
+            states = sum_classes(meanfield.solve(split, years, every=every))
+            return prevalence(setup.model, states[list(setup.model.names)].to_numpy())
+        shape: dict[str, Any] = {"degree": contacts.degree, "duration": contacts.duration}
+        if not setup.personal and contacts == Partnerships(**shape, activity=contacts.activity):
+            states = meanfield.solve_pairs(
+                _started(setup), years, every=every, activity=activity, **shape
+            )
+            return prevalence(setup.model, states.to_numpy())
+    return np.nan
+
+
+def _few(setup: Setup, most: int) -> int:
+    """Classes for each law: fewer when several laws multiply."""
+    return most if len(setup.personal) + bool(setup.mixing.activity) < 2 else min(most, 5)
+
+
+def _reproduction_numbers(setup: Setup) -> dict[str, float]:
+    found = {}
+    with contextlib.suppress(InputError):  # not every model has one
+        found[ODE] = meanfield.r0(setup.model)
+        if setup.mixing.activity or setup.personal:
+            laws = setup.mixing.activity, setup.personal
+            found[UNEQUAL] = meanfield.r0(
+                with_activity(setup.model, laws[0], personal=laws[1], classes=4)
+            )
+    return found
