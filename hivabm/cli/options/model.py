@@ -1,0 +1,72 @@
+"""The options that choose a model and change its values."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import meanfield
+from hivabm.cli import values
+from hivabm.cli.options.single import Texts, option
+from meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from meanfield.model import Model
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """MODEL, --scenario, --set and --initial."""
+
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="A built-in model's name, or a model file.")
+    ]
+    scenario: Annotated[
+        str | None, option("--scenario", "NAME", "A scenario of the model.", "Model")
+    ] = None
+    settings: Annotated[
+        Texts, option("--set", "NAME=VALUE", "Replace a parameter. Repeatable.", "Model")
+    ] = None
+    initial: Annotated[
+        Texts,
+        option("--initial", "COMPARTMENT=N", "Replace an initial number. Repeatable.", "Model"),
+    ] = None
+
+    @property
+    def name(self) -> str:
+        """A short name for headings and folders."""
+        return Path(self.model).stem + (f"-{self.scenario}" if self.scenario else "")
+
+    def load(self) -> "Model":
+        parameters = _numbers_or_expressions("--set", self.settings)
+        initial = _numbers_or_expressions("--initial", self.initial)
+        model = meanfield.load(self.model, self.scenario)
+        if parameters:
+            with _typed("--set", self.settings, parameters):
+                model = model.with_parameters(parameters)
+        if initial:
+            with _typed("--initial", self.initial, initial):
+                model = model.with_initial(initial)
+        return model
+
+
+def _numbers_or_expressions(flag: str, texts: Texts) -> dict[str, Any]:
+    found: dict[str, Any] = values.assignments(flag, texts)
+    for name, text in found.items():
+        with contextlib.suppress(ValueError):
+            found[name] = float(text)
+    return found
+
+
+@contextlib.contextmanager
+def _typed(flag: str, texts: Texts, given: dict[str, Any]) -> Iterator[None]:
+    """Blame the option, and not the model's file, for a fault in a value that was typed."""
+    try:
+        yield
+    except InputError as error:
+        if not error.file or not given.keys().isdisjoint(error.key[1:2]):
+            error.file, error.line, error.key = f"{flag} {' '.join(texts or ())}", None, ()
+        raise
