@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from scipy.optimize import brentq
 from theory.textbook import build, open_si, sir, sis, vaccination, vaccination_quadratic
