@@ -52,6 +52,14 @@ def title(text: str) -> str:
     return words[0].upper() + words[1:] + (f", {group}" if group else "")
 
 
+def unit(text: str) -> str:
+    """What an outcome is counted in, for an axis."""
+    if not is_measure(text):
+        return "value"
+    yearly = text.endswith(("infections", "deaths"))
+    return "share" if is_share(text) else "people a year" if yearly else "people"
+
+
 def outcome(model: Model, text: str) -> Outcome:
     """One of `MEASURES`, a flow, a tally or an expression; or ``total_`` and a yearly outcome."""
     found = _NAMED.fullmatch(text)

@@ -42,8 +42,9 @@ def read_series(
     ``attrs["notices"]`` says how each series was read, and what was left.
 
     Args:
-        columns: for each series to read, its heading in the file. By default the series are
-            those whose headings are recognised, and any whose heading is exactly one of ``names``.
+        columns: for each series to read, its heading in the file, or its own name to have the
+            heading recognised. By default the series are all those whose headings are
+            recognised, and any whose heading is exactly one of ``names``.
         where: keep the rows that have a cell with this text, such as a country.
         sheet: the sheet of a workbook; by default, all.
         shares: whether shares are in percent, if neither their heading nor their size tells.
@@ -127,8 +128,9 @@ def _meanings(
         return [(heading.series, heading)] if heading.series else []
     whole = [name for name, given in columns.items() if folded(given) == folded(text)]
     bound = [name for name, given in columns.items() if folded(given) == heading.words]
+    known = [name for name, given in columns.items() if given == name == heading.series]
     return [(name, heading._replace(part="")) for name in whole] + [
-        (name, heading) for name in bound if name not in whole
+        (name, heading) for name in dict.fromkeys([*bound, *known]) if name not in whole
     ]
 
 

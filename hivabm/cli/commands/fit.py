@@ -1,0 +1,107 @@
+"""``hivabm fit``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import meanfield
+from hivabm.cli import ranges, terminal, values
+from hivabm.cli.options import ModelOptions, OutputOptions, Texts, option
+
+
+def command(
+    source: ModelOptions,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table by year: delimited text or .xlsx.")
+    ],
+    output: OutputOptions,
+    parameters: ranges.Parameters = None,
+    until: Annotated[
+        float | None,
+        option("--until", "YEAR", "The last year to fit. Later data only test the prediction."),
+    ] = None,
+    start: Annotated[
+        float | None, option("--start", "YEAR", "The year of the model's initial numbers.")
+    ] = None,
+    errors: Annotated[
+        Texts,
+        option(
+            "--error",
+            "SERIES=SHARE",
+            "A series' relative standard error (default 0.05). Repeatable.",
+        ),
+    ] = None,
+    starts: Annotated[int, option("--starts", "N", "The number of points to search from.")] = 4,
+    series: Annotated[
+        Texts,
+        option(
+            "--series",
+            "NAME[=HEADING]",
+            "Fit only this series, such as `adult_prevalence`, perhaps from the column with this "
+            "heading. Repeatable.",
+            "Data",
+        ),
+    ] = None,
+    where: Annotated[
+        Texts,
+        option("--where", "TEXT", "Keep the rows with this cell, such as a country.", "Data"),
+    ] = None,
+    sheet: Annotated[
+        str | None, option("--sheet", "NAME", "A workbook's sheet (default: all).", "Data")
+    ] = None,
+    shares: Annotated[
+        str | None,
+        option("--shares", "UNIT", "`percent` or `fraction`, if the table does not tell.", "Data"),
+    ] = None,
+    decimal: Annotated[
+        str | None, option("--decimal", "MARK", "`.` or `,`, if the table does not tell.", "Data")
+    ] = None,
+) -> None:
+    """Fit parameters of a model's ODE to data by year.
+
+    Writes model.toml (the fitted model, which every command runs), parameters.csv, curves.csv,
+    fit.json, fit.png and report.html. Without --parameter, it fits those that the model marks as
+    fitted.
+    """
+    from hivabm.report import fitting as report
+    from hivabm.report.style import save
+    from meanfield.fitting import observable_names
+    from meanfield.formats.output import write_csv, write_json
+
+    model, chosen = source.load(), ranges.read(parameters)
+    sizes = {}
+    for name, text in values.assignments("--error", errors).items():
+        with values.blame("--error", f"{name}={text}"):
+            sizes[name] = values.number(text)
+    columns = values.assignments("--series", [e if "=" in e else f"{e}={e}" for e in series or ()])
+    reading: dict[str, Any] = {"where": where or (), "sheet": sheet}
+    reading |= {"shares": shares, "decimal": decimal, "names": observable_names(model)}
+    with output.folder("fit", source.name) as folder:
+        table = meanfield.read_series(data, columns or None, **reading)
+        with terminal.progress("Fitting", agents=False) as progress:
+            result = meanfield.fit(
+                model,
+                table,
+                chosen,
+                series=list(columns) or None,
+                errors=sizes,
+                start=start,
+                until=until,
+                starts=starts,
+                progress=progress,
+            )
+        terminal.notes(result.notes)
+        meanfield.save(result.model, folder / "model.toml")
+        write_csv(result.parameters, folder / "parameters.csv")
+        write_csv(result.curves, folder / "curves.csv")
+        write_json(result, folder / "fit.json")
+        save(report.fit_figure(result), folder / "fit.png")
+        report.page(result).write(folder / "report.html")
+    output.show(
+        result,
+        terminal.table(report.parameters_table(result)),
+        "",
+        terminal.table(report.errors_table(result)),
+        *(f"\nwarning: {each}" for each in result.warnings),
+    )
