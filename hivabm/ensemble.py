@@ -1,22 +1,53 @@
-"""Many replicates of one setup."""
+"""Many replicates of a setup, on this machine's cores or on a cluster."""
 
-from collections.abc import Callable
-from typing import Unpack
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
 from hivabm import memory
+from hivabm.checkpoint import Checkpoint, Place
+from hivabm.cluster import run_on_cluster
 from hivabm.parallel import Progress, count_workers, run_all
 from hivabm.runs import Replicate, Runs
 from hivabm.setup import Setup, SetupOptions
 from hivabm.simulation import Simulation, check_fit, choose_seed
-from meanfield.errors import check_count
+from meanfield.errors import InputError, check_count
+from meanfield.formats.text import PathLike
 from meanfield.model import Model
 from meanfield.ode import recording_times
 
-__all__ = ["Replicate", "Runs", "run_replicate", "simulate", "workers_that_fit"]
+__all__ = [
+    "Ensemble",
+    "Execution",
+    "Replicate",
+    "Runs",
+    "run_ensembles",
+    "run_replicate",
+    "simulate",
+    "workers_that_fit",
+]
 
 _WORTH_FORECASTING = 1_000_000
+
+
+class Ensemble(NamedTuple):
+    """All that decides the results of some runs."""
+
+    setup: Setup
+    times: np.ndarray
+    seed: int
+    replicates: int
+
+
+class Execution(TypedDict, total=False):
+    """Where and how runs are made, as `simulate` describes it. None of it changes a result."""
+
+    workers: int | None
+    scheduler: Any
+    checkpoint: PathLike | Checkpoint | None
+    progress: Progress | None
 
 
 def simulate(
@@ -27,6 +58,8 @@ def simulate(
     replicates: int = 1,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: PathLike | Checkpoint | None = None,
     progress: Progress | None = None,
     **options: Unpack[SetupOptions],
 ) -> Runs:
@@ -36,25 +69,98 @@ def simulate(
         years, every: how long to run, and how often to record. Recording changes nothing.
         replicates, seed: replicate k depends only on the seed and k. ``runs.seed`` keeps the seed.
         workers: threads; by default, one for each core.
+        scheduler: a Dask scheduler's address, or a ``distributed.Client``, to run on instead.
+        checkpoint: a folder that keeps each replicate as it finishes. The same call takes up
+            what is there, and without a seed it takes up the seed too.
         progress: told the share of the work that is done.
         options: ``people``, ``contacts``, ``personal``, ``interventions``, ``introduce``,
             ``seed_cases`` and ``transmissions``, as `hivabm.setup.Setup` describes them.
     """
     setup = Setup(model, **options)
-    times = recording_times(model.start, years, every)
-    count, chosen = check_count("replicates", replicates), choose_seed(seed)
-    threads = workers_that_fit(setup, times, count, workers)
+    times, count = recording_times(model.start, years, every), check_count("replicates", replicates)
+    kept = as_checkpoint(checkpoint)
+    chosen = kept.seed_for([setup.to_dict(), times.tolist()], seed) if kept else choose_seed(seed)
+    ensembles = [Ensemble(setup, times, chosen, count)]
+    return run_ensembles(
+        ensembles, workers=workers, scheduler=scheduler, checkpoint=kept, progress=progress
+    )[0]
 
-    def on_time(time: float) -> None:
-        if progress and count == 1 and years:
-            progress((time - model.start) / years)
 
-    def run(replicate: int) -> Replicate:
-        return run_replicate(setup, times, chosen, replicate, on_time)
+def as_checkpoint(given: PathLike | Checkpoint | None) -> Checkpoint | None:
+    return given if given is None or isinstance(given, Checkpoint) else Checkpoint(given)
 
-    return Runs(
-        setup, times, chosen, run_all(run, range(count), workers=threads, progress=progress)
-    )
+
+def run_ensembles(ensembles: Sequence[Ensemble], **execution: Unpack[Execution]) -> list[Runs]:
+    """Run several ensembles as one job."""
+    for name in execution.keys() - Execution.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}")
+    workers, scheduler = execution.get("workers"), execution.get("scheduler")
+    if scheduler is not None and workers is not None:
+        raise InputError("workers has no effect on a cluster", hint="Leave it out.")
+    _check_results_fit(ensembles)
+    job = _Job(ensembles, as_checkpoint(execution.get("checkpoint")), execution.get("progress"))
+    if scheduler is None:
+        threads = min(workers_that_fit(e.setup, e.times, e.replicates, workers) for e in ensembles)
+        places = [(place, k) for place, waiting in enumerate(job.waiting) for k in waiting]
+        run_all(job.run_here, places, workers=threads)
+    else:
+        run_on_cluster(scheduler, _run, list(zip(ensembles, job.waiting, strict=True)), job.finish)
+    return [
+        Runs(setup, times, seed, [job.done[place, k] for k in range(replicates)])
+        for place, (setup, times, seed, replicates) in enumerate(ensembles)
+    ]
+
+
+class _Job:
+    """Which replicates are done. It saves each as it comes, and reports progress."""
+
+    def __init__(
+        self, ensembles: Sequence[Ensemble], kept: Checkpoint | None, progress: Progress | None
+    ) -> None:
+        self.ensembles, self.kept, self.progress = ensembles, kept, progress
+        self.done: dict[Place, Replicate] = {}
+        if kept:
+            described = [[e.setup.to_dict(), e.times.tolist(), e.seed] for e in ensembles]
+            self.done = kept.resume(described)
+        self.waiting = [
+            [k for k in range(each.replicates) if (place, k) not in self.done]
+            for place, each in enumerate(ensembles)
+        ]
+        self._total = sum(each.replicates for each in ensembles)
+        self._finished = self._total - sum(map(len, self.waiting))
+        self._under_way: dict[Place, float] = {}
+        self._lock = threading.Lock()
+        if kept:
+            kept.resumed = self._finished
+        self._report()
+
+    def run_here(self, place: Place) -> None:
+        setup, times, seed, _ = self.ensembles[place[0]]
+
+        def on_time(time: float) -> None:
+            with self._lock:
+                self._under_way[place] = (time - times[0]) / (times[-1] - times[0] or 1)
+                self._report()
+
+        watcher = on_time if self.progress else None
+        self.finish(*place, run_replicate(setup, times, seed, place[1], watcher))
+
+    def finish(self, ensemble: int, number: int, replicate: Replicate) -> None:
+        with self._lock:
+            if self.kept:
+                self.kept.save((ensemble, number), replicate)
+            self.done[ensemble, number] = replicate
+            self._under_way.pop((ensemble, number), None)
+            self._finished += 1
+            self._report()
+
+    def _report(self) -> None:
+        if self.progress and (done := self._finished + sum(self._under_way.values())):
+            self.progress(done / self._total)
+
+
+def _run(ensemble: Ensemble, replicate: int) -> Replicate:
+    return run_replicate(ensemble.setup, ensemble.times, ensemble.seed, replicate)
 
 
 def run_replicate(
@@ -71,13 +177,21 @@ def run_replicate(
 
 def workers_that_fit(setup: Setup, times: np.ndarray, replicates: int, workers: int | None) -> int:
     """How many runs memory can hold at once. A job that cannot fit at all is refused."""
-    cells = replicates * (len(times) * (len(setup.initial) + len(setup.flow_names) + 2) + 50)
-    memory.require(
-        3 * 8 * cells,
-        what=f"the results of {replicates:,} replicates at {len(times):,} times",
-        hint="Ask for fewer replicates, or record less often.",
-    )
+    _check_results_fit([Ensemble(setup, times, 0, replicates)])
     threads = count_workers(workers)
     if setup.people < _WORTH_FORECASTING:
         return threads
     return max(1, min(threads, int(memory.available() // check_fit(setup, times[-1]))))
+
+
+def _check_results_fit(ensembles: Sequence[Ensemble]) -> None:
+    cells = sum(
+        replicates * (len(times) * (len(setup.initial) + len(setup.flow_names) + 2) + 50)
+        for setup, times, _, replicates in ensembles
+    )
+    runs = sum(each.replicates for each in ensembles)
+    memory.require(
+        3 * 8 * cells,
+        what=f"the results of {runs:,} replicates at {len(ensembles[0].times):,} times",
+        hint="Ask for fewer replicates, or record less often.",
+    )

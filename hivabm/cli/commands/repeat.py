@@ -1,0 +1,32 @@
+"""``hivabm repeat``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hivabm.cli import terminal
+from hivabm.cli.jobs import JobOptions, show_run, write_run
+from hivabm.cli.options import OutputOptions
+
+
+def command(
+    stored: Annotated[Path, typer.Argument(metavar="RUN", help="A run.json, or its folder.")],
+    output: OutputOptions,
+    job: JobOptions,
+) -> None:
+    """Repeat a stored run, and say whether the results are the same.
+
+    Writes what `hivabm run` writes. It needs only run.json, which holds the whole model.
+    """
+    from hivabm.ensemble import run_ensembles
+    from hivabm.results.record import differences, read_record
+
+    record = read_record(stored)
+    with job.start(output, "repeat") as (folder, execution):
+        (runs,) = run_ensembles([record.ensemble], **execution)
+        write_run(runs, folder)
+    terminal.notes(differences(record, runs))
+    if identical := record.matches(runs):
+        terminal.note("the results are identical to the stored ones")
+    show_run(runs, output, identical=identical)

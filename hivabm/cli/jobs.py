@@ -1,0 +1,93 @@
+"""What the commands that make many runs share: where they run, and resuming."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from hivabm.cli import terminal
+from hivabm.cli.options import OutputOptions, Workers, option
+from meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from hivabm.ensemble import Execution, Runs
+
+
+@dataclass(frozen=True)
+class JobOptions:
+    """--workers and --scheduler."""
+
+    workers: Workers = None
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
+    ] = None
+
+    @contextlib.contextmanager
+    def start(self, output: OutputOptions, *words: str) -> Iterator[tuple[Path, "Execution"]]:
+        """Like `OutputOptions.folder`, but also yield the keywords that say how to run.
+
+        Finished replicates stay on disk until the results are in place.
+        """
+        from hivabm.checkpoint import Checkpoint
+
+        kept = Checkpoint(_unfinished(output.out))
+        try:
+            with (
+                output.folder(*words) as folder,
+                terminal.progress("running", agents=self.scheduler is None) as progress,
+            ):
+                where: Execution = {"workers": self.workers, "scheduler": self.scheduler}
+                yield folder, {**where, "checkpoint": kept, "progress": progress}
+        except BaseException as error:
+            if isinstance(error, InputError) and not kept.resumed:
+                kept.discard()  # the same command would only fail again
+            elif count := kept.resumed + kept.saved:
+                terminal.note(
+                    f"{count:,} finished replicates are kept in {kept.folder}; "
+                    "give the same command to resume"
+                )
+            raise
+        if kept.resumed:
+            terminal.note(f"resumed: {kept.resumed:,} replicates came from an earlier attempt")
+        kept.discard()
+
+
+def write_run(runs: "Runs", folder: Path) -> None:
+    """The tables, run.json and the report."""
+    from hivabm.report import run as report
+    from hivabm.results import write_runs
+
+    write_runs(runs, folder)
+    report.page(runs).write(folder / "report.html")
+
+
+def show_run(runs: "Runs", output: OutputOptions, **more: object) -> None:
+    from hivabm.report import run as report
+
+    terminal.notes(runs.notes)
+    summary, network = report.summary(runs), report.network(runs)
+    result = {
+        "seed": runs.seed,
+        "people": runs.setup.people,
+        "scale": runs.setup.scale,
+        "replicates": len(runs.replicates),
+        "time": runs.times,
+        "mean": dict(zip(runs.setup.model.names, runs.counts.mean(axis=0).T, strict=True)),
+        "prevalence": runs.prevalence.mean(axis=1).to_numpy(),
+        "ode_prevalence": report.ode_prevalence(runs),
+        "network": runs.network.mean(),
+        "notes": runs.notes,
+    }
+    tables = [terminal.table(each) for each in (summary, network) if len(each)]
+    spaced = [part for table in tables for part in ("", table)]
+    output.show(result | more, terminal.facts(report.facts(runs)), *spaced)
+
+
+def _unfinished(out: Path | None) -> Path:
+    """Where replicates wait: on the disk of the results, without making their folder look taken."""
+    if out is None:
+        return Path("results", "unfinished")
+    if out.is_dir():
+        return out / ".hivabm-draft-unfinished"
+    return out.parent / f"{out.name}.unfinished"

@@ -1,0 +1,115 @@
+"""The report of an ensemble: bands of runs under the ODE, and the network that formed."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hivabm.contacts import Partnerships
+from hivabm.report import plots, style
+from hivabm.report.page import Page, model_title
+from hivabm.runs import Runs
+
+_GRAPH_GAP = (
+    "On partnerships the agents need not follow the ODE, however many they are: infection is "
+    "trapped among partners. The gap closes as partnerships get shorter."
+)
+_ACTIVITY_GAP = "The ODE takes everyone to be equally active, so the agents need not follow it."
+
+
+def facts(runs: Runs) -> dict[str, Any]:
+    """What was run."""
+    setup = runs.setup
+    return {
+        "agents at the start": setup.people,
+        "people an agent": setup.scale,
+        "contacts": "partnerships" if isinstance(setup.contacts, Partnerships) else "well mixed",
+        "replicates": len(runs.replicates),
+        "seed": str(runs.seed),
+    }
+
+
+def ode_prevalence(runs: Runs) -> np.ndarray:
+    return plots.prevalence(runs.setup.model, runs.ode[list(runs.setup.model.names)])
+
+
+def summary(runs: Runs) -> pd.DataFrame:
+    """Means over runs at up to six of the recorded times, with the ODE's prevalence."""
+    shares = runs.prevalence
+    table = pd.DataFrame(
+        {
+            "year": [f"{time:g}" for time in runs.times],
+            "agents": runs.counts.sum(axis=2).mean(axis=0),
+            "infected": runs.counts.mean(axis=0) @ runs.setup.model.infected,
+            "prevalence": shares.mean(axis=1).to_numpy(),
+            "standard error": shares.sem(axis=1).round(12).to_numpy(),
+            "ODE": ode_prevalence(runs),
+        }
+    )
+    rows = np.unique(np.linspace(0, len(table) - 1, 6).round().astype(int))
+    return table.iloc[rows].drop(columns=["standard error"] * (len(runs.replicates) == 1))
+
+
+def network(runs: Runs) -> pd.DataFrame:
+    """The network asked for, beside the mean one at the end. It is empty if people mix well."""
+    asked = runs.setup.contacts
+    if not isinstance(asked, Partnerships):
+        return pd.DataFrame()
+    found = runs.network.mean()
+    rows = [
+        ("mean degree", asked.degree, found["degree"]),
+        ("standard deviation of degree", None, found["degree_sd"]),
+        ("most partners in any run", asked.max_partners, int(runs.network["max_partners"].max())),
+        ("share of adults with no partner", None, found["single"]),
+        ("share of adults with several", None, found["concurrent"]),
+    ]
+    if asked.same_sex:
+        rows.append(("share of same-sex partnerships", asked.same_sex, found["same_sex"]))
+    if asked.assortativity:
+        label = f"assortativity by {asked.assort_by}"
+        rows.append((label, asked.assortativity, found["assortativity"]))
+    rows.append(("most partnerships missing", 0, int(runs.network["shortfall"].max())))
+    return pd.DataFrame(rows, columns=["network", "asked for", "at the end"], dtype=object)
+
+
+def page(runs: Runs) -> Page:
+    setup, model = runs.setup, runs.setup.model
+    contacts = setup.contacts
+    partnered = isinstance(contacts, Partnerships)
+    colour = style.PARTNERSHIPS if partnered else style.MIXED
+    caption = plots.BAND_CAPTION if len(runs.replicates) > 1 else "Coloured lines are one run."
+    report = Page("Agents beside the ODE", subtitle=model_title(model))
+    report.facts(facts(runs)).notes(runs.notes)
+    report.figure(plots.overview_figure(model, runs.ode, runs.counts, colour=colour), caption)
+    report.text(_GRAPH_GAP * partnered, _ACTIVITY_GAP * (setup.mixing.activity is not None))
+    report.table(summary(runs), "Means over runs. The last columns are of prevalence.")
+    report.section("Compartments")
+    report.figure(plots.compartments_figure(model, runs.ode, runs.counts, colour=colour), caption)
+    if isinstance(contacts, Partnerships):
+        lasting = "for life" if contacts.duration == math.inf else f"{contacts.duration:g} years"
+        report.section("The network").text(f"Mean length of a partnership: {lasting}.")
+        report.table(network(runs), "Means over runs, unless a row says otherwise.")
+    report.section("Events").table(_events(runs), "Events in the whole run, by flow.")
+    choices = [
+        *map(repr, setup.interventions),
+        *(f"{name} varies as {law!r}" for name, law in setup.personal.items()),
+        *([f"activity varies as {contacts.activity!r}"] if contacts.activity else []),
+        *(f"{count:,} introduced to {name}" for name, count in setup.introduce.items()),
+    ]
+    if choices:
+        report.section("Interventions and differences between people").bullets(choices)
+    return report.model(model)
+
+
+def _events(runs: Runs) -> pd.DataFrame:
+    totals = pd.DataFrame([each.events[-1] for each in runs.replicates])
+    names = list(runs.setup.flow_names)
+    return pd.DataFrame(
+        {
+            "flow": names,
+            "mean over runs": totals.mean().to_numpy(),
+            "standard error": totals.sem().to_numpy(),
+            "ODE": runs.ode_flows[names].sum().to_numpy(),
+        }
+    )
