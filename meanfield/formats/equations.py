@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from meanfield.errors import InputError, nearest
 from meanfield.expressions import Expr, evaluate, fold, number
 from meanfield.formats.importing import Draft, Imported, Names
 from meanfield.formats.notation import Vocabulary, plain
-from meanfield.formats.statements import Statement, statements
+from meanfield.formats.statements import Statement, on_line, statements
 from meanfield.formats.tallies import reachable
 from meanfield.formats.text import PathLike, read_text
 from meanfield.model import Model, Origin
@@ -33,7 +31,7 @@ def import_equations(path: PathLike, *, infected: Names = None, tallies: Names =
     """As `read_equations`, with the notes returned beside the model."""
     text = read_text(path)
     try:
-        reader = _Reader(statements(text), path)
+        reader = _Reader(*statements(text), path)
         draft = reader.draft
         marked = reader.names(infected, "infected")
         draft.mark_infected(marked)
@@ -53,20 +51,11 @@ def import_equations(path: PathLike, *, infected: Names = None, tallies: Names =
         raise
 
 
-@contextmanager
-def _at(statement: Statement) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.line = error.line or statement.line
-        raise
-
-
 class _Reader:
     """Sorts statements into a draft."""
 
-    def __init__(self, found: list[Statement], path: PathLike) -> None:
-        self.draft = Draft(Origin(str(path), {}), {"title": Path(path).stem})
+    def __init__(self, found: list[Statement], notes: list[str], path: PathLike) -> None:
+        self.draft = Draft(Origin(str(path), {}), {"title": Path(path).stem}, notes=notes)
         self.lists = _once([each for each in found if each.kind == "list"])
         named = _once([each for each in found if each.kind in ("rate", "value")])
         self.rates = {k: each for k, each in named.items() if each.kind == "rate"}
@@ -95,7 +84,7 @@ class _Reader:
         if given is None:
             if heading not in self.lists:
                 return None
-            with _at(self.lists[heading]):
+            with on_line(self.lists[heading].line):
                 return self.names(self.lists[heading].text, heading)
         words = plain(given).replace(",", " ").split() if isinstance(given, str) else given
         return self.draft.names([self.words.find(plain(each)) or each for each in words])
@@ -122,13 +111,16 @@ class _Reader:
                 if each is found[0] and not each.text.endswith(":"):
                     self.draft.top["title"] = each.text.strip(" ,;")
             elif heading and wordy and not known:
-                self.draft.notes.append(f"Line {each.line}, {each.text[:40]!r}, is passed over.")
+                if not each.text.endswith(":"):
+                    self.draft.notes.append(
+                        f"Line {each.line}, {each.text[:40]!r}, is passed over."
+                    )
             else:
                 hint = "Begin a comment with '#', and a continued line with its '+' or '-'."
                 raise InputError(f"{each.text[:60]!r} has no '='", hint=hint, line=each.line)
 
     def _expression(self, statement: Statement) -> Expr:
-        with _at(statement):
+        with on_line(statement.line):
             return fold(parse(self.words.explicit(self._with_starts(statement.text))), _exp)
 
     def _with_starts(self, text: str) -> str:
@@ -180,9 +172,7 @@ class _Reader:
                 entry["initial"] = tree.value if tree.op == "number" else str(tree)
                 if draft.top.setdefault("start", statement.time) != statement.time:
                     raise InputError("the starting values differ in time", line=statement.line)
-            elif (word := self.words.find(f"{label}_0") or self.words.find(f"{label}0")) and (
-                word not in self.rates
-            ):
+            elif word := self._start_by_name(label):
                 entry["initial"] = word
                 draft.notes.append(f"{word} is read as the starting value of {label}.")
             else:
@@ -195,6 +185,17 @@ class _Reader:
         if missing:
             draft.notes.append(f"No starting value is given for {', '.join(missing)}: 0 is used.")
         self._refuse_total()
+
+    def _start_by_name(self, label: str) -> str | None:
+        """``S0`` or ``S_0``, if the file has it. ``R0`` is more often the reproduction number."""
+        word = self.words.find(f"{label}_0") or self.words.find(f"{label}0")
+        if word in self.rates:
+            return None
+        if word and label == "R" and self.draft.parameters.get(word) != 0:
+            used = reachable(self.draft.sides.values(), self.draft.definitions)
+            if self.starts or word in used or word in self.draft.definitions:
+                return None
+        return word
 
     def _refuse_total(self) -> None:
         starts = {k: v["initial"] for k, v in self.draft.variables.items()}

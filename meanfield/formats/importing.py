@@ -161,6 +161,7 @@ class Draft:
         model = Model.from_dict(tables, origin=Origin(self.origin.file, lines))
         _verify(model, self.sides, terms)
         self.notes += _infection_notes(model, terms, infected_given)
+        self.notes += _unpaired_infections(model, terms)
         return Imported(model, tuple(self.notes))
 
     def note_sinks(self, inert: list[str], tallies: list[str]) -> None:
@@ -284,3 +285,23 @@ def _infection_notes(model: Model, terms: Terms, infected_given: bool) -> list[s
                 f"partnerships because of who is marked infected. Should {suspects} be?"
             )
     return notes
+
+
+def _unpaired_infections(model: Model, terms: Terms) -> list[str]:
+    """Query each exit whose rate involves the infected as some entry does: a mistyped infection."""
+    infected = {label for label, each in model.compartments.items() if each.infected}
+    ends: dict[bool, dict[frozenset, str]] = {True: {}, False: {}}
+    for flow, source, target, rate in model.transitions:
+        entering = source is None and target in infected
+        leaving = target is None and source not in infected
+        if (entering or leaving) and not rate.names.isdisjoint(infected):
+            for monomial in terms.algebra.expand(Move(source, target, rate).flux):
+                ends[entering].setdefault(terms.varying(monomial), flow)
+    pairs = (
+        (flow, ends[True][state]) for state, flow in ends[False].items() if state in ends[True]
+    )
+    return [
+        f"{loss} and {gain} look like the two sides of one infection, but their terms differ, "
+        "so they are separate flows that ignore partnerships. Is one of them mistyped?"
+        for loss, gain in dict.fromkeys(pairs)
+    ]

@@ -43,7 +43,7 @@ def _without_latex(line: str) -> str:
     line = re.sub(r"\\([A-Za-z]+)", lambda found: _COMMANDS.get(found[1], found[0]), line)
     line = line.replace(r"\_", "_").replace(r"\{", "(").replace(r"\}", ")")
     line = re.sub(r"_\{([\w, ]*)\}", lambda found: _subscript(found[1]), line)
-    line = re.sub(r"\\dot\{ ?(\w+) ?\}(_\w+)?", r"\1\2'", line).replace("^{'}", "'")
+    line = re.sub(r"\\dot(?:\{ ?(\w+) ?\}| (\w))(_\w+)?", r"\1\2\3'", line).replace("^{'}", "'")
     line = re.sub(r"_ (?=\w)", "_", line)
     for _ in range(MAX_NESTING):
         before = line
@@ -94,6 +94,9 @@ class Vocabulary:
         ):
             raise InputError(f"{found[0]!r} can be read in two ways", hint="Write each '*'.")
         typed = _TOKEN.findall(re.sub(r"(?<=\w) ?\( ?t ?\)", " ", text))
+        for token in typed if len(typed) > 1 else ():
+            if NUMBER.fullmatch(token) and token.lstrip("0123456789.") in self.names:
+                raise InputError(f"{token!r} can be read in two ways", hint="Write each '*'.")
         tokens: list[str] = []
         for place, token in enumerate(typed):
             after = typed[place + 1 : place + 4]

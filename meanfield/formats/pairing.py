@@ -264,10 +264,21 @@ class _Pairing:
             (strays if stray or self.terms.value(left) < 0 else entries).append(left)
         if strays:
             entries = [total([*entries, *strays])]
-            parts_by_state = self.terms.by_state(self.expand(entries[0]))
-            if any(self.terms.amount(part) < 0 for part in parts_by_state):
-                raise not_proportional(next(terms_of(strays[0])).body, owner)
+            loss = next(terms_of(strays[0])).body
+            if not self._is_share_of_entries(entries[0], strays):
+                raise not_proportional(loss, owner)
+            self.choices.append(f"{brief(loss)} in d{owner}/dt is read as fewer people entering.")
         return [Move(None, owner, rate) for rate in entries if self.expand(rate)]
+
+    def _is_share_of_entries(self, net: Expr, strays: list[Expr]) -> bool:
+        """Whether ``strays`` only lessen an entry, as in ``b * N - p * b * I``."""
+        polynomial = self.expand(net)
+        for loss in self.expand(total(strays)):
+            lost = -polynomial.get(loss, Fraction(0))
+            bases = (m for m, weight in polynomial.items() if weight > 0 and (m or weight == lost))
+            if lost > 0 and not _multiple(loss, bases):
+                return False
+        return all(self.terms.amount(part) >= 0 for part in self.terms.by_state(polynomial))
 
     def _exits(self, owner: str) -> list[Move]:
         """The unclaimed losses, in whichever names make them shortest."""

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 from meanfield.errors import InputError
 from meanfield.formats.notation import plain
+from meanfield.formats.numerals import Numerals
 from meanfield.parser import MAX_LENGTH, NAME, NUMBER
 
 MAX_LINES = 20_000
@@ -15,15 +17,16 @@ _NAME = f"({NAME.pattern})"
 _RATES = [
     re.compile(form)
     for form in (
-        rf"[d∂] ?{_NAME} ?/ ?[d∂] ?t",
+        rf"[d∂] ?{_NAME}(?: ?/ ?| )[d∂] ?t",
         rf"[d∂] ?/ ?[d∂] ?t ?\*? ?{_NAME}",
         rf"{_NAME} ?'",
     )
 ]
 _START = re.compile(rf"{_NAME} ?\( ?(?:t ?= ?)?({NUMBER.pattern}) ?\)")
-_EQUATION_NUMBER = re.compile(r"(?<=[\w),.;]) \([A-Z]?\.?[0-9]+(?:\.[0-9]+)*[a-z]?\)[.,]?$")
-_LEAD_IN = re.compile(r"(?:\(?[0-9.]+[.)] |(?:where|with|and) (?!=)|[^\W\d][\w ]*: )")
-_UNIT = re.compile(r" ?(?:(?:people|persons) ?)?(?:(?:per |/ ?)(?:year|yr)|(?:year|yr)\^\(?-1\)?)$")
+_EQUATION_NUMBER = re.compile(
+    r"(?<=[\w),.;]) (\((?:[A-Z]\.?)?[1-9][0-9]*(?:\.[0-9]+)*[a-z]?\))[.,]?$"
+)
+_LEAD_IN = re.compile(r"(?:[-*] |\(?[0-9.]+[.)] |(?:where|with|and) (?!=)|[^\W\d][\w ]*: )")
 
 
 class Statement(NamedTuple):
@@ -37,31 +40,54 @@ class Statement(NamedTuple):
     time: float = 0.0
 
 
-def statements(text: str) -> list[Statement]:
+def statements(text: str) -> tuple[list[Statement], list[str]]:
+    """The statements, with their numbers in plain form, and notes on how they were read."""
     found: list[Statement] = []
-    for line, content, comment in _logical_lines(text):
-        try:
+    labels: list[str] = []
+    for line, content, comment in _logical_lines(text, labels):
+        with on_line(line):
             found += _read_line(content, line, comment)
-        except InputError as error:
-            error.line = line
-            raise
-    return found
+    valued = [each for each in found if each.kind in ("start", "value")]
+    numerals = Numerals((each.text for each in valued), (each.name for each in found))
+    for place, each in enumerate(found):
+        if each.kind in ("start", "value"):
+            with on_line(each.line):
+                found[place] = each._replace(text=numerals.read(each.text))
+    readings = {"equation numbers": labels, "thousands": numerals.doubtful}
+    return found, [f"Read as {k}: {'; '.join(v[:40])}." for k, v in readings.items() if v]
 
 
-def _logical_lines(text: str) -> list[tuple[int, str, str]]:
-    """Each line's number, mathematics and comment, with continued lines joined."""
+@contextmanager
+def on_line(line: int) -> Iterator[None]:
+    """Give this line to any `InputError` raised within that has none."""
+    try:
+        yield
+    except InputError as error:
+        error.line = error.line or line
+        raise
+
+
+def _logical_lines(text: str, labels: list[str]) -> list[tuple[int, str, str]]:
+    """Each line's number, mathematics and comment, with continued lines joined.
+
+    Equation numbers are moved to ``labels``.
+    """
     typed = text.split("\n")
     if len(typed) > MAX_LINES:
         raise InputError(f"there are {len(typed):,} lines; the limit is {MAX_LINES:,}")
     lines: list[tuple[int, str, str]] = []
     for line, whole in enumerate(typed, 1):
         content, comment = _without_comment(" ".join(whole.split()), line)
-        content = _EQUATION_NUMBER.sub("", " ".join(plain(content).split())).strip()
+        content = " ".join(plain(content).split())
+        if label := _EQUATION_NUMBER.search(content):
+            labels.append(label[1])
+            content = content[: label.start()]
         if not content.strip("-=*_ ,;"):
             continue
         before = lines[-1][1] if lines else ""
         unfinished = before.endswith(tuple("+-*/^=(")) or before.count("(") > before.count(")")
-        if "=" in before and "=" not in content and (unfinished or content[0] in "+-*/)"):
+        continued = "=" in before and "=" not in content and (unfinished or content[0] in "+-*/)")
+        if continued or _is_broken_head(before, content):
             if before[-1] in "+-" and content[0] in "+-":
                 cause = "a sign ends one line and begins the next, which can be read in two ways"
                 raise InputError(cause, hint="Keep one of them.", line=line)
@@ -70,6 +96,13 @@ def _logical_lines(text: str) -> list[tuple[int, str, str]]:
         _check_length(content, line)
         lines.append((line, content, comment))
     return lines
+
+
+def _is_broken_head(before: str, content: str) -> bool:
+    """Whether two lines are parts of one left side: a PDF gives ``dS``, ``dt`` and ``= ...``."""
+    if re.fullmatch(rf"d ?{NAME.pattern}(?: ?\(t\))?", before) and re.match(r"dt\b", content):
+        return True
+    return bool(before) and "=" not in before and content.startswith("=")
 
 
 def _check_length(text: str, line: int) -> None:
@@ -103,7 +136,7 @@ def _read_line(content: str, line: int, comment: str) -> Iterator[Statement]:
                 raise InputError(f"{part[:60]!r} has no '='")
             for head in heads:
                 kind, label, time = _read_head(head.strip())
-                yield Statement(kind, label, _read_number(text.strip()), line, comment, time)
+                yield Statement(kind, label, text.strip(), line, comment, time)
 
 
 def _separate(content: str) -> list[str]:
@@ -128,16 +161,3 @@ def _read_head(head: str) -> tuple[Literal["rate", "start", "value"], str, float
         f"{head[:60]!r} cannot stand before '='",
         hint="Write dS/dt = ..., S' = ..., S(0) = ... or name = ..., one to a line.",
     )
-
-
-def _read_number(text: str) -> str:
-    """A lone number without its grouping, decimal comma or unit; other text as it is."""
-    bare = _UNIT.sub("", text).removesuffix(" people")
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", bare):
-        whole, decimal = bare.replace(",", ""), bare.replace(",", ".")
-        raise InputError(f"{bare} could be {whole} or {decimal}", hint="Write it as one of those.")
-    if re.fullmatch(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?: [0-9]{3})+)(?:\.[0-9]+)?", bare):
-        return re.sub("[, ]", "", bare)
-    if re.fullmatch(r"-?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", bare):
-        return bare.replace(",", ".")
-    return bare if NUMBER.fullmatch(bare) else text
