@@ -65,7 +65,7 @@ def write_run(runs: "Runs", folder: Path) -> None:
 def show_run(runs: "Runs", output: OutputOptions, **more: object) -> None:
     from hivabm.report import run as report
 
-    terminal.notes(runs.notes)
+    terminal.notes([*runs.notes, *report.gaps(runs)])
     summary, network = report.summary(runs), report.network(runs)
     result = {
         "seed": runs.seed,

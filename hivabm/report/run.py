@@ -15,7 +15,10 @@ _GRAPH_GAP = (
     "On partnerships the agents need not follow the ODE, however many they are: infection is "
     "trapped among partners. The gap closes as partnerships get shorter."
 )
-_ACTIVITY_GAP = "The ODE takes everyone to be equally active, so the agents need not follow it."
+_ACTIVITY_GAP = (
+    "The ODE takes everyone to be equally active, so the agents need not follow it. "
+    "`hivabm explain` splits the gap into its causes."
+)
 
 
 def facts(runs: Runs) -> dict[str, Any]:
@@ -28,6 +31,12 @@ def facts(runs: Runs) -> dict[str, Any]:
         "replicates": len(runs.replicates),
         "seed": str(runs.seed),
     }
+
+
+def gaps(runs: Runs) -> list[str]:
+    """Why these agents may differ from the ODE by more than chance."""
+    mixing = runs.setup.mixing
+    return [_GRAPH_GAP] * bool(mixing.graph) + [_ACTIVITY_GAP] * (mixing.activity is not None)
 
 
 def ode_prevalence(runs: Runs) -> np.ndarray:
@@ -82,13 +91,15 @@ def page(runs: Runs) -> Page:
     report = Page("Agents beside the ODE", subtitle=model_title(model))
     report.facts(facts(runs)).notes(runs.notes)
     report.figure(plots.overview_figure(model, runs.ode, runs.counts, colour=colour), caption)
-    report.text(_GRAPH_GAP * partnered, _ACTIVITY_GAP * (setup.mixing.activity is not None))
+    report.text(*gaps(runs))
     report.table(summary(runs), "Means over runs. The last columns are of prevalence.")
     report.section("Compartments")
     report.figure(plots.compartments_figure(model, runs.ode, runs.counts, colour=colour), caption)
     if isinstance(contacts, Partnerships):
-        lasting = "for life" if contacts.duration == math.inf else f"{contacts.duration:g} years"
-        report.section("The network").text(f"Mean length of a partnership: {lasting}.")
+        lasting = "no limit" if contacts.duration == math.inf else f"{contacts.duration:g}"
+        report.section("The network").text(
+            f"Mean years that a partnership lasts, if both live: {lasting}."
+        )
         report.table(network(runs), "Means over runs, unless a row says otherwise.")
     report.section("Events").table(_events(runs), "Events in the whole run, by flow.")
     choices = [

@@ -1,0 +1,138 @@
+"""``hivabm sweep``."""
+
+from typing import Annotated, Any
+
+import hivabm
+from hivabm.cli import terminal, values
+from hivabm.cli.jobs import JobOptions
+from hivabm.cli.options import (
+    AgentOptions,
+    Every,
+    InterventionOptions,
+    Introduce,
+    ModelOptions,
+    OutputOptions,
+    Replicates,
+    Seed,
+    Texts,
+    Years,
+    option,
+)
+from meanfield.errors import InputError, check_number
+
+_MOST_ROWS = 40
+
+
+def command(
+    source: ModelOptions,
+    agents: AgentOptions,
+    plan: InterventionOptions,
+    output: OutputOptions,
+    job: JobOptions,
+    grid: Annotated[
+        Texts,
+        option(
+            "--grid",
+            "NAME=VALUES",
+            "Try each value (`beta=0.3,0.6`, `contacts=mixed,partnerships`), or evenly spaced "
+            "ones (`degree=1..5:9`). Repeatable.",
+            "Sweep",
+        ),
+    ] = None,
+    ranges: Annotated[
+        Texts,
+        option(
+            "--range",
+            "NAME=LOW..HIGH",
+            "Sample in a Latin hypercube. A name alone takes the model's range. Repeatable.",
+            "Sweep",
+        ),
+    ] = None,
+    samples: Annotated[
+        int | None, option("--samples", "N", "Points of the hypercube (default 20).", "Sweep")
+    ] = None,
+    years: Years = 50,
+    every: Every = 1,
+    replicates: Replicates = 10,
+    seed: Seed = None,
+    introduce: Introduce = None,
+) -> None:
+    """Run agents over a grid or a Latin hypercube of parameters, contacts and sizes.
+
+    NAME is a parameter, or people, contacts, degree, duration, activity_cv, max_partners,
+    assortativity or same_sex. Writes sweep.csv (a row for each point, replicate and time),
+    summary.csv, sweep.json and report.html. If it is interrupted, the same command resumes.
+    """
+    from hivabm import provenance
+    from hivabm.report import sweep as report
+    from meanfield.formats.output import write_csv, write_json
+
+    if not grid and not ranges:
+        raise InputError("nothing varies", hint="Add --grid beta=0.3,0.6 or --range beta=0.3..0.6.")
+    model, options = source.load(), agents.keywords()
+    options |= {"grid": _grid(grid), "ranges": _ranges(ranges), "samples": samples}
+    _refuse_fixed([*options["grid"], *options["ranges"]], source, agents)
+    options["interventions"] = plan.build(model, years)
+    options["introduce"] = values.counts("--introduce", introduce)
+    options |= {"years": years, "every": every, "replicates": replicates, "seed": seed}
+    with job.start(output, "sweep", source.name) as (folder, execution):
+        sweep = hivabm.sweep(model, **options, **execution)
+        write_csv(sweep.table, folder / "sweep.csv")
+        write_csv(sweep.summary, folder / "summary.csv")
+        about = {"format": 1, "versions": provenance.versions(), "point_0": sweep.runs[0].setup}
+        write_json(sweep.to_dict() | about, folder / "sweep.json")
+        report.page(sweep).write(folder / "report.html")
+    terminal.notes(sweep.notes)
+    table = report.summary(sweep)
+    more = [f"and {len(table) - _MOST_ROWS:,} more in summary.csv"] * (len(table) > _MOST_ROWS)
+    heading = f"Mean prevalence at year {sweep.runs[0].times[-1]:g} (seed {sweep.seed})"
+    output.show(sweep, heading, terminal.table(table.head(_MOST_ROWS)), *more)
+
+
+def _grid(texts: Texts) -> dict[str, list[Any]]:
+    import numpy as np
+
+    from hivabm.studies.sweeps.space import MOST_POINTS
+
+    grid: dict[str, list[Any]] = {}
+    for name, text in values.assignments("--grid", texts).items():
+        with values.blame("--grid", f"{name}={text}"):
+            if name.removeprefix("setup.") == "contacts":
+                grid[name] = [each.strip() for each in text.split(",")]
+            elif ".." in text:
+                ends, _, steps = text.partition(":")
+                if not steps or (count := values.count(steps, "the count", least=2)) > MOST_POINTS:
+                    hint = "Write it like 0.2..1:5, for five values."
+                    raise InputError(f"this needs a count of up to {MOST_POINTS:,}", hint=hint)
+                grid[name] = [float(f"{each:.12g}") for each in np.linspace(*_ends(ends), count)]
+            else:
+                grid[name] = [values.number(each) for each in text.split(",")]
+    return grid
+
+
+def _ranges(texts: Texts) -> dict[str, tuple[float, float] | None]:
+    ranges: dict[str, tuple[float, float] | None] = {}
+    for text in texts or ():
+        name, given, ends = (part.strip() for part in text.partition("="))
+        with values.blame("--range", text):
+            if name in ranges:
+                raise InputError(f"{name} is given twice", hint="Keep one.")
+            ranges[name] = _ends(ends) if given else None
+    return ranges
+
+
+def _ends(text: str) -> tuple[float, float]:
+    low, dots, high = text.partition("..")
+    if not dots or high.startswith("."):
+        raise InputError("this is not a range", hint="Write it like 0.2..1.")
+    return check_number("an end", values.number(low)), check_number("an end", values.number(high))
+
+
+def _refuse_fixed(names: list[str], source: ModelOptions, agents: AgentOptions) -> None:
+    """An option would be lost if the same thing were also swept."""
+    parameters = values.assignments("--set", source.settings)
+    for name in names:
+        setting = name.removeprefix("setup.")
+        fixed = setting != "contacts" and vars(agents).get(setting) is not None
+        if fixed or name.removeprefix("model.") in parameters:
+            raise InputError(f"{name} is both fixed and swept", hint="Keep one.")

@@ -1,0 +1,183 @@
+"""The points of a sweep, and the setup that each stands for."""
+
+import dataclasses
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hivabm.contacts import Contacts, Partnerships, WellMixed
+from hivabm.setup import Setup, SetupOptions
+from meanfield.errors import InputError, check_count, check_number, unknown
+from meanfield.laws import Gamma
+from meanfield.model import Model
+
+Grid = Mapping[str, Iterable[Any]]
+Ranges = Mapping[str, tuple[float, float] | None]
+Point = dict[str, Any]
+
+MOST_POINTS = 10_000
+_TAKEN = re.compile(
+    r"point|seed|replicate|time|population|infected|(ode_)?(prevalence|infections)(_se)?"
+)
+_SHAPE = ("degree", "duration", "max_partners", "assortativity", "same_sex")
+_SETTINGS = ("people", "contacts", "activity_cv", *_SHAPE)
+_WHOLE = ("people", "max_partners")
+
+
+class Space:
+    """What varies around a model and its options.
+
+    Attributes:
+        grid, ranges: the values or the bounds, by name, once checked.
+    """
+
+    def __init__(self, model: Model, options: SetupOptions, grid: Grid, ranges: Ranges) -> None:
+        self._model, self._options = model, options
+        self._base = options.get("contacts") or Partnerships()
+        self._parameters: dict[str, str] = {}
+        self._settings: dict[str, str] = {}
+        for name in (*grid, *ranges):
+            self._resolve(name)
+        if not grid and not ranges:
+            raise InputError("nothing varies", hint="Give a grid, ranges or both.")
+        if "people" in self._settings and options.get("people") is not None:
+            raise InputError("people is both fixed and swept", hint="Keep one.")
+        if "activity_cv" in self._settings and self._base.activity is not None:
+            raise InputError("activity is both fixed and swept", hint="Keep one.")
+        self._labelled: Mapping[str, Contacts] = {}
+        self.grid = {name: self._values(name, given) for name, given in grid.items()}
+        self.ranges = {name: self._bounds(name, given) for name, given in ranges.items()}
+
+    def points(self, samples: int, seed: int) -> list[Point]:
+        """Each sample of the ranges with each node of the grid.
+
+        Where people mix well, what shapes partnerships is ``None``, and repeats are left out.
+        """
+        size = math.prod(map(len, self.grid.values())) * samples
+        if size > MOST_POINTS:
+            raise InputError(
+                f"the sweep has {size:,} points; the limit is {MOST_POINTS:,}",
+                hint="Use fewer values, or sample ranges instead of a grid.",
+            )
+        shapes = [self._settings[each] for each in _SHAPE if each in self._settings]
+        points = {}
+        for node, sample in itertools.product(
+            itertools.product(*self.grid.values()), self._hypercube(samples, seed)
+        ):
+            point = dict(zip((*self.grid, *self.ranges), (*node, *sample), strict=True))
+            if isinstance(self._kind(point), WellMixed):
+                point |= dict.fromkeys(shapes)
+            points[tuple(point.values())] = point
+        if shapes and all(isinstance(self._kind(each), WellMixed) for each in points.values()):
+            hint = "Use partnerships."
+            raise InputError(f"{shapes[0]} has no effect when people mix well", hint=hint)
+        return list(points.values())
+
+    def setup(self, point: Point) -> Setup:
+        values = {parameter: point[name] for parameter, name in self._parameters.items()}
+        settings = {setting: point[name] for setting, name in self._settings.items()}
+        contacts = self._kind(point)
+        changes = {each: settings[each] for each in _SHAPE if settings.get(each) is not None}
+        if "activity_cv" in settings:
+            spread = check_number("activity_cv", settings["activity_cv"], least=0)
+            changes["activity"] = Gamma(spread) if spread else None
+        options = self._options.copy()
+        options["contacts"] = dataclasses.replace(contacts, **changes) if changes else contacts
+        options["people"] = settings.get("people", options.get("people"))
+        return Setup(self._model.with_parameters(values) if values else self._model, **options)
+
+    def _resolve(self, name: str) -> None:
+        """Find what a name means. ``model.`` or ``setup.`` in front settles a doubt."""
+        prefix, _, word = str(name).rpartition(".")
+        known = [*self._model.parameters, *self._model.definitions]
+        in_model = word in known and prefix in ("", "model")
+        in_setup = word in _SETTINGS and prefix in ("", "setup")
+        if not in_model and not in_setup:
+            raise unknown("parameter or setting", name, [*known, *_SETTINGS])
+        if in_model and in_setup:
+            raise InputError(
+                f"{name} is both a parameter of the model and a setting of the agents",
+                hint=f"Write model.{name} or setup.{name}.",
+            )
+        if _TAKEN.fullmatch(name):
+            raise InputError(f"{name} is also a column of results", hint=f"Write model.{name}.")
+        found = self._parameters if in_model else self._settings
+        if word in found:
+            raise InputError(f"{word} is swept twice", hint="Keep one.")
+        found[word] = name
+
+    def _values(self, name: str, given: Iterable[Any]) -> list[Any]:
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(f"the grid of {name} must be a list, not {given!r:.80}")
+        if name == self._settings.get("contacts"):
+            self._labelled = given if isinstance(given, Mapping) else self._kinds()
+            values: list[Any] = list(given)
+            for label in values:
+                if not isinstance(label, str) or label not in self._labelled:
+                    raise unknown("kind of contacts", label, self._kinds())
+                if not isinstance(self._labelled[label], Contacts):
+                    raise InputError(f"contacts cannot be {self._labelled[label]!r:.80}")
+        else:
+            values = [self._number(name, each) for each in given]
+        if not values or len(set(values)) < len(values):
+            raise InputError(f"the grid of {name} must have values, each of them once")
+        return values
+
+    def _number(self, name: str, value: Any) -> float:
+        if self._is_whole(name):
+            return check_count(name, value)
+        forever = name == self._settings.get("duration") and value == math.inf
+        return value if forever else check_number(name, value)
+
+    def _bounds(self, name: str, given: tuple[float, float] | None) -> tuple[float, float]:
+        if name == self._settings.get("contacts"):
+            raise InputError("contacts have no range", hint="Put them in the grid.")
+        if given is None:
+            declared = {n: self._model.parameters.get(p) for p, n in self._parameters.items()}
+            given = getattr(declared.get(name), "range", None)
+        if given is None:
+            raise InputError(f"the model gives {name} no range", hint="Give its low and high.")
+        if np.shape(given) != (2,):
+            raise InputError(f"the range of {name} must be (low, high), not {given!r:.80}")
+        low = check_number(f"the low end of {name}", self._number(name, given[0]))
+        return low, check_number(f"the high end of {name}", self._number(name, given[1]), above=low)
+
+    def _hypercube(self, samples: int, seed: int) -> list[tuple]:
+        """Each range is cut into ``samples`` equal parts, and each part is sampled once."""
+        if not self.ranges:
+            return [()]
+        from scipy.stats import qmc
+
+        shares = qmc.LatinHypercube(len(self.ranges), seed=seed).random(samples)
+        columns = []
+        for (name, (low, high)), share in zip(self.ranges.items(), shares.T, strict=True):
+            whole = self._is_whole(name)
+            values = low + share * (high - low + whole)
+            columns.append((values.astype(int) if whole else values).tolist())
+        return list(zip(*columns, strict=True))
+
+    def _is_whole(self, name: str) -> bool:
+        return name in map(self._settings.get, _WHOLE)
+
+    def _kinds(self) -> dict[str, Contacts]:
+        base = self._base
+        partnered = base if isinstance(base, Partnerships) else Partnerships(activity=base.activity)
+        if partnered.graph is not None:
+            raise InputError("contacts are both a given graph and swept", hint="Keep one.")
+        return {"mixed": WellMixed(base.activity), "partnerships": partnered}
+
+    def _kind(self, point: Point) -> Contacts:
+        return self._labelled[point[self._settings["contacts"]]] if self._labelled else self._base
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """A point in words, such as ``beta 0.6, degree 2``."""
+    return ", ".join(
+        value if isinstance(value, str) else f"{name} {value:g}"
+        for name, value in point.items()
+        if value is not None and value == value
+    )

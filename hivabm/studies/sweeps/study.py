@@ -1,0 +1,168 @@
+"""Running a sweep, and its results."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from html import escape
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from hivabm.checkpoint import Checkpoint
+from hivabm.ensemble import Ensemble, Runs, as_checkpoint, run_ensembles
+from hivabm.parallel import Progress
+from hivabm.setup import SetupOptions
+from hivabm.simulation import choose_seed
+from hivabm.studies import outcomes
+from hivabm.studies.stages import stage_seeds
+from hivabm.studies.sweeps.space import Grid, Point, Ranges, Space, describe
+from meanfield.errors import InputError, check_count
+from meanfield.formats.text import PathLike
+from meanfield.model import Model
+from meanfield.ode import recording_times
+
+SAMPLES = 20
+
+
+class Sweep:
+    """Runs at each point of a sweep. Counts are in agents, and infections are since the start.
+
+    Attributes:
+        points: by ``point``, the value of each thing that varies.
+        sampled: the names that were drawn from ranges.
+        runs: the `Runs` of each point. Each has a seed of its own, with which `simulate` gives it.
+    """
+
+    def __init__(
+        self, points: Sequence[Point], sampled: Sequence[str], runs: Sequence[Runs], seed: int
+    ) -> None:
+        self.points = pd.DataFrame(points).rename_axis("point")
+        self.sampled, self.runs, self.seed = tuple(sampled), list(runs), seed
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each point, replicate and time, with the ODE's values beside the agents'."""
+        tables = {point: _outcomes(runs) for point, runs in enumerate(self.runs)}
+        joined = pd.concat(tables, names=["point", None]).droplevel(1)
+        return self.points.join(joined).reset_index()
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """By point, means over replicates at the end, with standard errors (``_se``)."""
+        last = self.table[self.table["time"] == self.runs[0].times[-1]].groupby("point")
+        summary = self.points.assign(seed=[runs.seed for runs in self.runs])
+        summary["population"] = last["population"].mean()
+        for name in self.outcomes:
+            summary[name], summary[f"{name}_se"] = last[name].mean(), last[name].sem()
+            summary[f"ode_{name}"] = last[f"ode_{name}"].first()
+        return summary
+
+    @property
+    def outcomes(self) -> list[str]:
+        return [name for name in ("prevalence", "infections") if name in self.table]
+
+    @property
+    def notes(self) -> list[str]:
+        """What should be said beside these results, and of which points."""
+        places: dict[str, list[int]] = {}
+        for point, runs in enumerate(self.runs):
+            for note in runs.notes:
+                places.setdefault(note, []).append(point)
+        return [
+            note if len(at) == len(self.runs) else f"At point {', '.join(map(str, at))}: {note}"
+            for note, at in places.items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "seed": self.seed,
+            "replicates": len(self.runs[0].replicates),
+            "time": self.runs[0].times[-1],
+            "points": self.summary,
+            "notes": self.notes,
+        }
+
+    def __repr__(self) -> str:
+        size = f"{len(self.runs):,} points of {len(self.runs[0].replicates):,} replicates"
+        return f"<Sweep over {', '.join(self.points)}: {size}, seed {self.seed}>"
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self)[1:-1], *self.notes))
+        return lines + self.summary.to_html(max_rows=20)
+
+
+def sweep(
+    model: Model,
+    *,
+    grid: Grid | None = None,
+    ranges: Ranges | None = None,
+    samples: int | None = None,
+    years: float = 50,
+    every: float = 1,
+    replicates: int = 10,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[SetupOptions],
+) -> Sweep:
+    """Run ``model`` as agents at every point of a grid, of a Latin hypercube, or of both crossed.
+
+    What varies may be a parameter, ``people``, ``contacts``, ``degree``, ``duration``,
+    ``activity_cv``, ``max_partners``, ``assortativity`` or ``same_sex``. The other keywords are
+    those of `simulate`.
+
+    Args:
+        grid: the values of each name. Those of ``contacts`` are ``"mixed"`` and
+            ``"partnerships"``, or a dict of contacts by label.
+        ranges: ``(low, high)`` for each name, or ``None`` for a parameter's range in the model.
+        samples: the size of the hypercube over ``ranges``; 20 by default.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"{model!r:.80} is not a model", hint="Load one with meanfield.load.")
+    if samples is not None and not ranges:
+        raise InputError("samples has no effect without ranges", hint="Leave it out.")
+    options["interventions"] = tuple(options.get("interventions", ()))
+    space = Space(model, options, grid or {}, ranges or {})
+    size = check_count("samples", SAMPLES if samples is None else samples) if ranges else 1
+    times, count = recording_times(model.start, years, every), check_count("replicates", replicates)
+    kept = as_checkpoint(checkpoint)
+    request = [model.to_dict(), space.grid, space.ranges, size, times.tolist()]
+    chosen = kept.seed_for(request, seed) if kept else choose_seed(seed)
+    points = space.points(size, chosen)
+    ensembles = []
+    for point, stream in zip(points, stage_seeds(chosen, len(points))[1], strict=True):
+        with _blame(point):
+            ensembles.append(Ensemble(space.setup(point), times, stream, count))
+    runs = run_ensembles(
+        ensembles, workers=workers, scheduler=scheduler, checkpoint=kept, progress=progress
+    )
+    return Sweep(points, list(space.ranges), runs, chosen)
+
+
+@contextlib.contextmanager
+def _blame(point: Point) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.cause = f"at {describe(point)}, {error.cause}"
+        raise
+
+
+def _outcomes(runs: Runs) -> pd.DataFrame:
+    model, count = runs.setup.model, len(runs.replicates)
+    table = runs.trajectories[["replicate", "time"]].copy()
+    table.insert(0, "seed", runs.seed)
+    table["population"] = runs.counts.sum(axis=2).ravel()
+    table["infected"] = (runs.counts @ model.infected).ravel()
+    measured = {"prevalence": outcomes.measure(runs, "prevalence", ())}
+    with contextlib.suppress(InputError):  # a flow that mixes infections with other moves
+        agents, ode = outcomes.measure(
+            runs, "infections", outcomes.counted_flows(model, "infections")
+        )
+        measured["infections"] = agents.astype(int), ode
+    for name, (agents, ode) in measured.items():
+        table[name], table[f"ode_{name}"] = agents.ravel(), np.tile(ode, count)
+    return table
