@@ -124,7 +124,9 @@ def schedule(model: Model, interventions: Iterable[Intervention]) -> list[Phase]
             old = model.values[name] if name in model.values else model.definitions[name]
             new = goals[name] = _blend(old, change.value, change.share)
             if change.until is not None:
-                new = _blend(old, new, f"((t - {float(time)!r}) / {float(change.until - time)!r})")
+                # Held at 0 before the ramp, since a model's rates are checked at its start.
+                gone = f"max(0, (t - {float(time)!r}) / {float(change.until - time)!r})"
+                new = _blend(old, new, gone)
             model = model.with_parameters({name: new})
         phases.append(Phase(time, model, actions))
     return phases
