@@ -11,16 +11,36 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from hivabm.cli import commands, terminal
+from hivabm.cli.options import option
 from meanfield.errors import InputError, unknown
 
 BAD_INPUT, INTERRUPTED = 2, 130
+HEADINGS = {
+    "Start here": ("demo", "models", "show"),
+    "Run a model": ("ode", "run", "repeat", "sweep", "dashboard"),
+    "Ask a question": (
+        "validate",
+        "analyse",
+        "extinction",
+        "explain",
+        "compare",
+        "fit",
+        "sensitivity",
+        "audit",
+    ),
+    "Bring your own model": ("new", "import", "export"),
+}
+"""How the overview lists the commands. Any other comes last."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     given = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if given[0] == "help":
+        given = [*given[1:2], "--help"]
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: terminal.note(str(message))
@@ -52,6 +72,7 @@ def command_modules() -> dict[str, str]:
 def _build_app(first: str) -> typer.Typer:
     """The command named ``first`` in full or, for the overview, just the summary of each."""
     app = typer.Typer(
+        cls=_Group,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
@@ -60,13 +81,34 @@ def _build_app(first: str) -> typer.Typer:
     app.callback()(_overview)
     modules = command_modules()
     if first in modules:
-        app.command(first)(_spread_groups(importlib.import_module(modules[first]).command))
-    elif first.startswith("-"):
-        for name, module in modules.items():
-            app.command(name, help=importlib.import_module(module).command.__doc__)(lambda: None)
+        command = importlib.import_module(modules[first]).command
+        app.command(first, cls=_Command)(_spread_groups(command))
+    elif first.startswith("-") and first.strip("-"):
+        headings = {name: heading for heading, names in HEADINGS.items() for name in names}
+        for name in filter(modules.__contains__, headings | modules):
+            summary = importlib.import_module(modules[name]).command.__doc__
+            panel = headings.get(name, "More")
+            app.command(name, help=summary, rich_help_panel=panel)(lambda: None)
     else:
         raise unknown("command", first, modules)
     return app
+
+
+def _as_flag(help_option: Any) -> Any:
+    """Some versions of typer would show --help as taking a value."""
+    if help_option is not None:
+        help_option.metavar = " "
+    return help_option
+
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
+
+
+class _Group(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
 
 
 def _print_version(asked: bool) -> None:
@@ -78,7 +120,7 @@ def _print_version(asked: bool) -> None:
 def _overview(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        option("--version", None, "Show the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
     """Run compartmental HIV models as people on a contact graph, and check them against their ODEs.

@@ -36,6 +36,18 @@ def blame(option: str, text: object) -> Iterator[None]:
         raise
 
 
+@contextlib.contextmanager
+def blame_change(option: str, text: str) -> Iterator[None]:
+    """Name the option, and not the model's file, when it makes a sound model unsound."""
+    try:
+        yield
+    except InputError as error:
+        error.file, error.line = f"{option} {text}", None
+        if error.key[:1] == ("parameters",):
+            error.key = ()
+        raise
+
+
 def number(text: str) -> float:
     try:
         return float(text)

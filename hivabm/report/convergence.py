@@ -98,8 +98,8 @@ def page(result: Validation) -> Page:
     report.figure(
         convergence_figure(result),
         "Left: bands hold the middle 90% of runs. Middle: root-mean-square error of a compartment, "
-        "with two standard errors. Right: each line is one count or flow at the largest size; all "
-        "must stay in the shaded range.",
+        "with two standard errors. Right: each line is one count or flow at the largest size, and "
+        "all must stay in the shaded range.",
     )
     report.section("Variance and flows").figure(
         detail_figure(result),
@@ -111,11 +111,13 @@ def page(result: Validation) -> Page:
     worst = result.means.sort_values("t", key=abs, ascending=False)
     report.table(worst, "Means, the least alike first", digits=5, folded=True)
     report.table(result.flows, "Flows", folded=True)
+    noise = result.noises[1] if result.noises else None
     report.section("Compartments").figure(
         plots.compartments_figure(
-            result.model, result.odes[1], result.counts[1], colour=_colour(result)
+            result.model, result.odes[1], result.counts[1], colour=_colour(result), noise=noise
         ),
-        f"With {result.sizes[1]:,} agents. {plots.BAND_CAPTION}",
+        f"With {result.sizes[1]:,} agents. {plots.BAND_CAPTION}"
+        + " Dotted lines are where the linear-noise approximation puts that band." * bool(noise),
     )
     return report.model(result.model)
 
@@ -139,13 +141,8 @@ def ladder_figure(result: Ladder) -> Figure:
     plots.label_axes(right, "degree, duration in years", "prevalence", title=end)
     for axes in (left, right):
         plots.share_axis(axes)
-    plots.legend(figure, ncols=8)
+    plots.legend(figure, ncols=8, title="degree, duration in years")
     return figure
-
-
-def ladder_summary(result: Ladder) -> str:
-    end, value = result.ode.index[-1], result.ode.iloc[-1]
-    return f"Prevalence at year {end:g}. The {result.limit} has {value:.4g}."
 
 
 def ladder_page(result: Ladder) -> Page:
@@ -161,7 +158,7 @@ def ladder_page(result: Ladder) -> Page:
         {"agents": first.setup.people, "runs a rung": len(first.counts), "seed": str(result.seed)}
     )
     report.figure(ladder_figure(result), "Bars are two standard errors.")
-    report.table(result.rungs, ladder_summary(result)).notes(result.notes)
+    report.table(result.rungs, result.summary).notes(result.notes)
     return report.model(result.model)
 
 
@@ -181,6 +178,9 @@ def _draw_closing(axes: Axes, result: Validation) -> None:
         shares = result.counts[place] @ weights / size
         plots.band(axes, states.index, shares, colour=colour, label=f"{size:,} agents")
     plots.ode_line(axes, states.index, states @ weights / result.sizes[-1], label=result.limit)
+    if result.noises:
+        theory = result.noises[0].total(weights) / result.sizes[0]
+        plots.noise_lines(axes, theory, label=f"theory for {result.sizes[0]:,}")
     plots.label_axes(axes, "year", "count / size", title=title)
     axes.set_ylim(bottom=0)
     axes.legend()

@@ -1,33 +1,59 @@
 """The demo's table and page."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from hivabm.report import convergence, plots, style
+from hivabm.report.cells import MISSING
 from hivabm.report.page import Page
 from hivabm.report.style import new_figure, styled
 from hivabm.studies.demonstration import Showing
 
 
-def summary(showings: Sequence[Showing]) -> pd.DataFrame:
-    headings = {"ode": "ODE", "mixed": "well mixed", "partnerships": "partnerships"}
+def numbers(showings: Sequence[Showing]) -> pd.DataFrame:
     return pd.DataFrame(
-        {"model": each.name, "R0": each.r0}
-        | {headings[world]: value for world, value in each.prevalence().items()}
-        | {"slope": each.validation.slope, "verdict": convergence.badge(each.validation.verdict)}
+        {"model": each.name, "r0": each.r0}
+        | each.prevalence()
+        | {"slope": each.validation.slope, "verdict": each.validation.verdict}
         for each in showings
+    )
+
+
+def summary(showings: Sequence[Showing]) -> pd.DataFrame:
+    """`numbers`, worded for reading."""
+    return pd.DataFrame(
+        {
+            "model": row["model"],
+            "R0": f"{row['r0']:.2f}" if pd.notna(row["r0"]) else None,
+            "ODE": _percent(row["ode"], row["ode"]),
+            "well mixed": _percent(row["mixed"], row["ode"], row["mixed_error"]),
+            "partnerships": _percent(row["partnerships"], row["ode"], row["partnerships_error"]),
+            "slope": f"{row['slope']:.2f}",
+            "verdict": convergence.badge(row["verdict"]),
+        }
+        for row in numbers(showings).to_dict("records")
     )
 
 
 def caption(showings: Sequence[Showing]) -> str:
     runs = showings[0].mixed
     return (
-        f"Prevalence after {runs.times[-1] - runs.times[0]:g} years, as the mean of "
-        f"{len(runs.counts)} runs of {runs.setup.people:,} agents.\nThe verdict is on whether "
-        "well-mixed agents converge to the ODE, with slope -0.5."
+        f"Prevalence after {runs.times[-1] - runs.times[0]:g} years: the mean ± standard error of "
+        f"{len(runs.counts)} runs of {runs.setup.people:,} agents.\nA model passes if well-mixed "
+        "agents converge to its ODE: their error falls with size\nat slope -0.5, and their mean, "
+        "variance and flows match."
     )
+
+
+def _percent(share: float, like: float, error: float = math.nan) -> str:
+    """With the decimals that give ``like`` three digits."""
+    if math.isnan(share):
+        return MISSING
+    places = min(6, max(1, -math.floor(math.log10(like)))) if like > 0 else 1
+    return f"{share:.{places}%}" + ("" if math.isnan(error) else f" ± {100 * error:.{places}f}")
 
 
 @styled
@@ -60,13 +86,14 @@ def page(showings: Sequence[Showing], seed: int) -> Page:
         subtitle=f"{len(showings)} models, each written once and run three ways (seed {seed})",
     )
     report.text(
-        "The ODE is the model as published. Well-mixed agents have the same rates, and differ from "
-        "it by chance alone, which fades as their number grows. Agents on partnerships have the "
-        f"same mean hazard too, but can be infected only by their partners: {contacts['degree']:g} "
-        f"at a time on average, with a mean duration in years of {contacts['duration']:g}. Their "
-        "gap to the ODE remains at any size."
+        "The ODE follows each paper, with any departure listed below. Well-mixed agents have the "
+        "same rates, and differ from it by chance alone, which fades as their number grows. Agents "
+        "on partnerships can be infected only by their partners, at a rate that would give the "
+        "ODE's if partners were drawn afresh at every moment. Here they have "
+        f"{contacts['degree']:g} at a time on average, each for about "
+        f"{12 * contacts['duration']:g} months, and their gap to the ODE remains at any size."
     )
-    report.table(summary(showings), caption(showings), digits=3)
+    report.table(summary(showings), caption(showings))
     for each in showings:
         model, result = each.model, each.validation
         report.section(each.name).text(f"{model.title}. {model.about}", f"From: {model.citation}")
@@ -79,9 +106,9 @@ def page(showings: Sequence[Showing], seed: int) -> Page:
             report.table(departures, "Where the model departs from the paper", folded=True)
         report.notes([*each.mixed.notes, *each.partnerships.notes, *result.notes])
     report.section("What to try next").code(
-        "hivabm show MODEL               # its equations, and the source of each value\n"
-        "hivabm run MODEL --activity-cv 1\n"
-        "hivabm validate MODEL --ladder  # partnerships approaching the ODE\n"
-        "hivabm --help"
+        "hivabm show staged                 # its equations, and the source of each value\n"
+        "hivabm run staged --activity-cv 1  # some people far more active than others\n"
+        "hivabm validate two-sex --ladder   # partnerships approaching the ODE\n"
+        "hivabm --help                      # all the commands"
     )
     return report

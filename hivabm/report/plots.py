@@ -1,6 +1,6 @@
 """Plots that several reports share: bands of runs, with the ODE on top."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,13 @@ from hivabm.report import style
 from hivabm.report.style import literal, new_figure, styled
 from meanfield.model import Model
 
+if TYPE_CHECKING:
+    from meanfield.analysis.noise import LinearNoise
+
 MOST_PANELS = 12
 BAND_CAPTION = "Coloured lines are means over runs; bands hold the middle 90% of runs."
+_MIDDLE_90 = 1.6449
+"""Standard deviations of a normal law."""
 _DETAIL = ("stage", "treatment", "vaccinated", "sex", "age_group")
 """The traits by which a large model's compartments are grouped, the most telling first."""
 
@@ -33,6 +38,13 @@ def band(
 def ode_line(axes: Axes, times: ArrayLike, values: ArrayLike, *, label: str = "ODE") -> None:
     """The ODE: dashed, dark, and above all else."""
     axes.plot(times, values, "--", color=style.ODE, linewidth=1.3, zorder=5, label=literal(label))
+
+
+def noise_lines(axes: Axes, total: pd.DataFrame, *, label: str = "linear-noise theory") -> None:
+    """The edges of the middle 90% of runs by theory, from `LinearNoise.total`."""
+    for sign, name in ((-1, literal(label)), (1, "")):
+        edge = (total["mean"] + sign * _MIDDLE_90 * total["sd"]).clip(lower=0)
+        axes.plot(edge, ":", color=style.ODE, linewidth=1, zorder=4, label=name)
 
 
 def label_axes(axes: Axes, x: str, y: str, *, title: str = "") -> None:
@@ -104,6 +116,7 @@ def compartments_figure(
     *,
     colour: str = style.MIXED,
     label: str = "agents",
+    noise: "LinearNoise | None" = None,
 ) -> Figure:
     """A panel for each of `groups`: the ODE, over any runs' ``counts[run, time, compartment]``."""
     members = groups(model)
@@ -112,6 +125,8 @@ def compartments_figure(
     for axes, (title, places) in zip(panels, members.items(), strict=True):
         runs = None if counts is None else counts[..., places].sum(axis=-1)
         _draw(axes, ode.index, states[:, places].sum(axis=1), runs, colour, label)
+        if noise is not None:
+            noise_lines(axes, noise.total(np.isin(range(len(model.names)), places)))
         label_axes(axes, "year", "people" if counts is None else "agents", title=title)
         count_axis(axes)
     legend(figure)

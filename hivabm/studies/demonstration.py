@@ -24,13 +24,13 @@ class Showing:
     validation: Validation
 
     def prevalence(self) -> dict[str, float]:
-        """At the end: in the ODE, and the means over runs."""
+        """At the end: in the ODE, and the means over runs with their standard errors."""
         last = self.mixed.ode[list(self.model.names)].iloc[-1]
-        return {
-            "ode": float(last[self.model.infected].sum() / last.sum()),
-            "mixed": float(self.mixed.prevalence.iloc[-1].mean()),
-            "partnerships": float(self.partnerships.prevalence.iloc[-1].mean()),
-        }
+        found = {"ode": float(last[self.model.infected].sum() / last.sum())}
+        for world, runs in (("mixed", self.mixed), ("partnerships", self.partnerships)):
+            ends = runs.prevalence.iloc[-1]
+            found |= {world: float(ends.mean()), f"{world}_error": float(ends.sem())}
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -17,7 +17,7 @@ from meanfield.errors import InputError, check_count, check_number
 from meanfield.interventions import Intervention
 from meanfield.laws import Law
 
-RUNGS = ((1, 2), (2, 1), (5, 0.5), (10, 0.25), (20, 0.1))
+RUNGS = ((1, 2), (2, 1), (5, 0.5), (10, 0.25))
 """Degree, and duration in years."""
 
 
@@ -41,6 +41,11 @@ class Ladder:
     runs: tuple[Runs, ...]
     notes: tuple[str, ...]
 
+    @property
+    def summary(self) -> str:
+        end, value = self.ode.index[-1], self.ode.iloc[-1]
+        return f"Prevalence at year {end:g}. The {self.limit} has {value:.4g}."
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "limit": self.limit,
@@ -54,8 +59,10 @@ class Ladder:
         }
 
     def __repr__(self) -> str:
-        end = f"At year {self.ode.index[-1]:g} the {self.limit} has prevalence"
-        return f"{end} {self.ode.iloc[-1]:.4g}\n{self.rungs.to_string(index=False)}"
+        return f"{self.summary}\n{self.rungs.to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self.summary}</p>{self.rungs.to_html(index=False, na_rep='')}"
 
 
 def ladder(
@@ -64,7 +71,7 @@ def ladder(
     rungs: Iterable[tuple[float, float]] = RUNGS,
     people: int = 5_000,
     years: float = 25,
-    replicates: int = 8,
+    replicates: int = 16,
     contacts: Partnerships | None = None,
     personal: Mapping[str, Law] | None = None,
     interventions: Iterable[Intervention] = (),
@@ -106,7 +113,7 @@ def ladder(
     states = target.solve(runs[0].times, runs[0].setup.initial, runs[0].setup.scale, planned).states
     ode = (states @ model.infected.astype(float) / states.sum(axis=1)).rename("prevalence")
     rows = pd.DataFrame([_row(each, ode.iloc[-1]) for each in runs])
-    notes = dict.fromkeys(note for each in runs for note in each.notes)
+    notes = target.relevant(note for each in runs for note in each.notes)
     return Ladder(model, target.name, seed, rows, ode, runs, tuple(notes))
 
 

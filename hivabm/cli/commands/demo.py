@@ -10,7 +10,9 @@ from hivabm.cli.options import OutputOptions, Replicates, Workers, Years, option
 
 def command(
     output: OutputOptions,
-    people: Annotated[str, option("--people", "N", "Agents in each run that is drawn.")] = "5,000",
+    people: Annotated[
+        str, option("--people", "N", "Agents in each run that is drawn.", "People")
+    ] = "10,000",
     years: Years = 25,
     replicates: Replicates = 16,
     seed: Annotated[int, option("--seed", "N", "Another seed gives other runs.")] = 1,
@@ -37,13 +39,12 @@ def command(
                 workers=workers,
                 progress=progress,
             )
-        table = report.summary(showings)
-        write_csv(table, folder / "summary.csv")
+        write_csv(report.numbers(showings), folder / "summary.csv")
         report.page(showings, seed).write(folder / "report.html")
     passed = all(each.validation.passed for each in showings)
     output.show(
         {"passed": passed, "seed": seed, "models": showings},
-        terminal.table(table, digits=3),
+        terminal.table(report.summary(showings)),
         "",
         report.caption(showings),
     )

@@ -30,13 +30,18 @@ def command(
     mixing: ContactOptions = _EITHER,
     people: Annotated[
         str | None,
-        option("--people", "N", "The smallest size (default: chosen); a ladder's (5,000)."),
+        option(
+            "--people",
+            "N",
+            "Agents at the smallest size (default: chosen to suit the model; a ladder, 5,000).",
+            "People",
+        ),
     ] = None,
     years: Annotated[
         float | None, option("--years", "YEARS", "How long to run (default 10; a ladder, 25).")
     ] = None,
     replicates: Annotated[
-        int | None, option("--replicates", "N", "Runs at each size (default 64; a ladder, 8).")
+        int | None, option("--replicates", "N", "Runs at each size (default 64; a ladder, 16).")
     ] = None,
     ladder: Annotated[
         bool, option("--ladder", None, "Raise degree and turnover in place of size.")
@@ -118,7 +123,7 @@ def _climb(model: Any, options: dict[str, Any], name: str, output: OutputOptions
         write_json(result, folder / "ladder.json")
         save(report.ladder_figure(result), folder / "ladder.png")
         report.ladder_page(result).write(folder / "report.html")
-    output.show(result, report.ladder_summary(result), "", terminal.table(result.rungs))
+    output.show(result, result.summary, "", terminal.table(result.rungs))
 
 
 def _rung(text: str) -> tuple[float, float]:

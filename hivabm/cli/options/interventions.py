@@ -52,7 +52,7 @@ class InterventionOptions:
             ("--import", self.imports, values.import_cases),
         ):
             for text in texts or ():
-                with values.blame(flag, text):
+                with values.blame_change(flag, text):
                     planned.append(read(text))
                     schedule(model, planned[-1:])
                     if years is not None and planned[-1].at > model.start + years >= model.start:

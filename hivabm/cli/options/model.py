@@ -1,7 +1,6 @@
 """The options that choose a model and change its values."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +10,7 @@ import typer
 import meanfield
 from hivabm.cli import values
 from hivabm.cli.options.single import Texts, option
-from meanfield.errors import InputError
+from meanfield.errors import check_number
 
 if TYPE_CHECKING:
     from meanfield.model import Model
@@ -45,10 +44,13 @@ class ModelOptions:
         initial = _numbers_or_expressions("--initial", self.initial)
         model = meanfield.load(self.model, self.scenario)
         if parameters:
-            with _typed("--set", self.settings, parameters):
+            with values.blame_change("--set", " --set ".join(self.settings or ())):
                 model = model.with_parameters(parameters)
         if initial:
-            with _typed("--initial", self.initial, initial):
+            with values.blame_change("--initial", " --initial ".join(self.initial or ())):
+                for name, people in initial.items():
+                    if isinstance(people, float):
+                        check_number(name, people, least=0)
                 model = model.with_initial(initial)
         return model
 
@@ -59,14 +61,3 @@ def _numbers_or_expressions(flag: str, texts: Texts) -> dict[str, Any]:
         with contextlib.suppress(ValueError):
             found[name] = float(text)
     return found
-
-
-@contextlib.contextmanager
-def _typed(flag: str, texts: Texts, given: dict[str, Any]) -> Iterator[None]:
-    """Blame the option, and not the model's file, for a fault in a value that was typed."""
-    try:
-        yield
-    except InputError as error:
-        if not error.file or not given.keys().isdisjoint(error.key[1:2]):
-            error.file, error.line, error.key = f"{flag} {' '.join(texts or ())}", None, ()
-        raise

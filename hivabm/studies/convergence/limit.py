@@ -32,6 +32,11 @@ class Limit:
     def name(self) -> str:
         return "ODE" if self.split is None else "ODE with classes"
 
+    def relevant(self, notes: Iterable[str]) -> list[str]:
+        """A run's notes, each once, less any about the plain ODE if that is not the limit."""
+        plain = self.split is None
+        return [note for note in dict.fromkeys(notes) if plain or not note.startswith("The ODE")]
+
     def solve(
         self,
         times: np.ndarray,

@@ -66,7 +66,7 @@ def make_plan(
     if boost > 1:
         notes.append(
             "the model starts with too few cases to test at a practical size, so agents and ODE "
-            f"both start with {boost:,.3g} times as many"
+            f"both start with {float(f'{boost:.3g}'):,.12g} times as many"
         )
     return Plan(years, tuple(people * k for k in MULTIPLES), population, boost, tuple(notes))
 

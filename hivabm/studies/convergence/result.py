@@ -1,6 +1,7 @@
 """What `validate` returns."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from hivabm.contacts import Partnerships, WellMixed
 from hivabm.studies.convergence import checks
 from hivabm.studies.convergence.checks import Check
 from meanfield import Model
+from meanfield.analysis.noise import LinearNoise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +26,7 @@ class Validation:
         detectable: the least relative error in transmission that would have shown.
         gap, gap_error: the agents' last prevalence less the ODE's, and its standard error.
         counts, odes: for each size, ``counts[run, time, compartment]`` and the ODE, in agents.
+        noises: for each size, the linear-noise approximation; empty where it does not apply.
     """
 
     model: Model
@@ -41,6 +44,7 @@ class Validation:
     gap_error: float
     counts: tuple[np.ndarray, ...]
     odes: tuple[pd.DataFrame, ...]
+    noises: tuple[LinearNoise, ...]
     notes: tuple[str, ...]
 
     @property
@@ -72,6 +76,11 @@ class Validation:
     @property
     def reason(self) -> str:
         """The verdict in a sentence or two, with what to try next."""
+        if self.passed and isinstance(self.contacts, Partnerships):
+            return (
+                f"On these partnerships no gap to the {self.limit} shows at up to "
+                f"{self.sizes[-1]:,} agents. A smaller one may remain."
+            )
         if self.passed:
             return f"The agents converge to the {self.limit}, with slope {self.slope:.2f}."
         cause = next(check.detail for check in self.checks if check.outcome == self.verdict)
@@ -81,8 +90,8 @@ class Validation:
             return (
                 f"On these partnerships the agents do not converge to the {self.limit}: their "
                 f"prevalence after {self.years:g} years differs from it by {self.gap:+.2g} ± "
-                f"{self.gap_error:.1g}. Such a gap closes with faster turnover, not with size, as "
-                "the ladder shows."
+                f"{self.gap_error:.1g}. Such a gap closes with faster turnover, not with size: "
+                "see the ladder (--ladder)."
             )
         return f"The agents do not match the {self.limit}: {cause}."
 
@@ -99,3 +108,7 @@ class Validation:
     def __repr__(self) -> str:
         lines = [f"  {check.name:9}{check.outcome:10}{check.detail}" for check in self.checks]
         return "\n".join([f"Validation {self.verdict}. {self.reason}", *lines])
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame(self.checks).style.hide().format(escape="html").to_html()
+        return f"<p><b>Validation {self.verdict}.</b> {escape(self.reason)}</p>{table}"

@@ -17,6 +17,7 @@ from hivabm.studies.convergence.limit import Limit
 from hivabm.studies.convergence.result import Validation
 from hivabm.studies.stages import stage_seeds, stages
 from meanfield import Model, linear_noise
+from meanfield.analysis.noise import LinearNoise
 from meanfield.errors import InputError, check_count, check_number
 from meanfield.interventions import Intervention, schedule
 from meanfield.kinds import mechanisms
@@ -120,7 +121,7 @@ class _Judge:
         self.personal, self.plan, self.grid = personal, chosen, grid
         self.sizes, self.largest = sizes, sizes[-1]
         self.infections = limit.infection_flows(self.model)
-        self.notes = [*chosen.notes, *self.largest.setup.notes]
+        self.notes = [*chosen.notes, *target.relevant(self.largest.setup.notes)]
 
     def judge(self, model: Model, seed: int) -> Validation:
         looks = self.grid.looks
@@ -128,7 +129,7 @@ class _Judge:
         errors = checks.error_table(self.plan.sizes, misses)
         means = self.means()
         detectable, power = self.power(means)
-        variances, variance = self.variances()
+        noises, variances, variance = self.variances()
         flows = self.flows()
         found = (checks.check_slope(errors), checks.check_means(means), variance)
         gap, gap_error = self.gap()
@@ -148,6 +149,7 @@ class _Judge:
             gap_error=gap_error,
             counts=tuple(size.counts for size in self.sizes),
             odes=tuple(size.ode.states for size in self.sizes),
+            noises=noises,
             notes=tuple(self.notes),
         )
 
@@ -190,31 +192,31 @@ class _Judge:
             detectable, "transmission" if spreads else "all rates"
         )
 
-    def variances(self) -> tuple[pd.DataFrame, Check]:
+    def variances(self) -> tuple[tuple[LinearNoise, ...], pd.DataFrame, Check]:
         nothing = pd.DataFrame(columns=["time", "quantity", "ratio", "low", "high"])
         if not self.is_plain():
             why = "the theory is for well-mixed people who are all alike"
-            return nothing, Check("variance", "skipped", why)
-        looks, pooled = self.grid.looks, self.sizes[-2:]
+            return (), nothing, Check("variance", "skipped", why)
         try:
-            theories = [
-                linear_noise(
-                    self.model,
-                    self.grid.times[looks],
-                    initial=size.setup.initial,
-                    scale=size.scale,
-                    interventions=size.setup.interventions,
-                )
-                for size in pooled
-            ]
+            noises = tuple(map(self.noise, self.sizes))
         except InputError as error:
-            return nothing, Check("variance", "skipped", error.cause)
+            return (), nothing, Check("variance", "skipped", error.cause)
+        looks = self.grid.looks
         table = checks.variance_table(
-            [size.counts[:, looks] for size in pooled],
-            [theory.variance for theory in theories],
-            [theory.mean for theory in theories],
+            [size.counts[:, looks] for size in self.sizes[-2:]],
+            [noise.variance.iloc[looks] for noise in noises[-2:]],
+            [noise.mean.iloc[looks] for noise in noises[-2:]],
         )
-        return table, checks.check_variances(table)
+        return noises, table, checks.check_variances(table)
+
+    def noise(self, size: _Size) -> LinearNoise:
+        return linear_noise(
+            self.model,
+            self.grid.times,
+            initial=size.setup.initial,
+            scale=size.scale,
+            interventions=size.setup.interventions,
+        )
 
     def flows(self) -> pd.DataFrame:
         """Only flows whose hazard follows from the counts; what quadrature misses is restored."""
