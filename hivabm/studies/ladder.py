@@ -89,8 +89,8 @@ def ladder(
         raise InputError(
             "a ladder is made of partnerships", hint="It ends with good mixing anyway."
         )
-    check_has_limit(template, planned)
-    steps = [dataclasses.replace(template, degree=k, duration=span) for k, span in rungs]
+    check_has_limit(model, template, planned)
+    steps = [_step(template, rung) for rung in rungs]
     if not steps:
         raise InputError("a ladder needs at least one rung")
     options: dict[str, Any] = {
@@ -115,6 +115,14 @@ def ladder(
     rows = pd.DataFrame([_row(each, ode.iloc[-1]) for each in runs])
     notes = target.relevant(note for each in runs for note in each.notes)
     return Ladder(model, target.name, seed, rows, ode, runs, tuple(notes))
+
+
+def _step(template: Partnerships, rung: tuple[float, float]) -> Partnerships:
+    try:
+        degree, duration = rung
+    except (TypeError, ValueError):
+        raise InputError(f"a rung is a degree and a duration, not {rung!r}") from None
+    return dataclasses.replace(template, degree=degree, duration=duration)
 
 
 def _row(runs: Runs, ode: float) -> dict[str, Any]:

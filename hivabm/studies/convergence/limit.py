@@ -2,10 +2,11 @@
 
 import dataclasses
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
+from hivabm.contacts import Contacts
+from hivabm.setup import Setup
 from meanfield import Model, heterogeneity
 from meanfield.errors import InputError
 from meanfield.expressions import name, number, substitute
@@ -82,8 +83,12 @@ class Limit:
         return [action]
 
 
-def check_has_limit(contacts: Any, interventions: Iterable[Intervention]) -> None:
+def check_has_limit(
+    model: Model, contacts: Contacts, interventions: Iterable[Intervention]
+) -> None:
     """Refuse what no ODE here is the limit of."""
+    if not (isinstance(model, Model) and isinstance(contacts, Contacts)):
+        Setup(model, contacts=contacts)  # raises, in the words that `simulate` uses
     if getattr(contacts, "graph", None) is not None:
         raise InputError(
             "a given network has one size and one degree, so it cannot be taken to a limit",

@@ -66,7 +66,7 @@ def validate(
     people = None if people is None else check_count("people", people, least=4)
     years = None if years is None else check_number("years", years, above=0)
     seed, seeds = stage_seeds(seed, len(plan.MULTIPLES))
-    limit.check_has_limit(contacts, planned)
+    limit.check_has_limit(model, contacts, planned)
     against = against or model
     if len({(each.names, tuple(each.flows), each.start) for each in (model, against)}) > 1:
         raise InputError("against needs the model's own compartments, flows and start")
