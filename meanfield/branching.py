@@ -16,9 +16,12 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+from meanfield.analysis.classes import in_classes
 from meanfield.analysis.system import System, listed, reachable
 from meanfield.analysis.threshold import Invasion, invade
 from meanfield.errors import InputError, check_count
+from meanfield.heterogeneity import classes_of
+from meanfield.laws import Law
 from meanfield.model import Model
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -44,15 +47,18 @@ class ExtinctionTime:
     def median(self) -> float:
         return float(self.quantiles[0.5])
 
-    def to_dict(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
+        """`to_dict` without the curve."""
         return {
             "probability": self.probability,
             "mean": self.mean,
             "median": self.median,
             "quantiles": {f"{share:g}": time for share, time in self.quantiles.items()},
-            "time": self.survival.index.tolist(),
-            "survival": self.survival.tolist(),
         }
+
+    def to_dict(self) -> dict[str, Any]:
+        curve = {"time": self.survival.index.tolist(), "survival": self.survival.tolist()}
+        return self.summary() | curve
 
     def __repr__(self) -> str:
         return (
@@ -62,15 +68,25 @@ class ExtinctionTime:
 
 
 def extinction_probability(
-    model: Model, introduce: Mapping[str, int], *, at: float | None = None
+    model: Model,
+    introduce: Mapping[str, int],
+    *,
+    activity: Law | None = None,
+    personal: Mapping[str, Law] | None = None,
+    at: float | None = None,
 ) -> float:
     """The chance that cases put into a large, well-mixed, disease-free population all die out.
 
-    ``introduce`` gives the number of cases by compartment. Infection has died out when nobody left
-    can ever transmit. ``at`` holds rates that change with time at a date.
+    Infection has died out when nobody left can ever transmit.
+
+    Args:
+        introduce: the number of cases by compartment.
+        activity, personal: how people differ, as for `with_activity`. The cases introduced are
+            people drawn at random.
+        at: the date at which to hold rates that change with time.
     """
     cases = read_cases(model, introduce)
-    return float(np.prod(extinction_by_compartment(model, at=at) ** cases))
+    return Branching(model, activity=activity, personal=personal, at=at).probability(cases)
 
 
 def extinction_time(
@@ -78,36 +94,69 @@ def extinction_time(
     introduce: Mapping[str, int],
     *,
     times: Sequence[float] | np.ndarray | None = None,
+    activity: Law | None = None,
+    personal: Mapping[str, Law] | None = None,
     at: float | None = None,
 ) -> ExtinctionTime:
     """The distribution of the time until introduced cases have died out.
 
-    ``times`` are years since the introduction; by default they cover 99% of the extinctions.
+    ``times`` are years since the introduction; by default they cover 99% of the extinctions. The
+    other arguments are those of `extinction_probability`.
     """
-    cases = read_cases(model, introduce)[model.infected]
-    invasion = invade(System(model, at))
-    lasting = _lasting(invasion)
-    probability = float(np.prod((1 - lasting) ** cases))
-    quantiles = pd.Series(np.nan, index=QUANTILES)
-    waiting: Callable[[float], float] = lambda _: 1.0  # noqa: E731
-    mean, horizon = np.nan, 50.0
-    if (lasting[cases > 0] < 1).all():
-        waiting, mean, end = _wait(invasion, lasting, cases)
-        quantiles[:] = [_quantile(waiting, share, end) for share in QUANTILES]
-        horizon = quantiles.max() or 1.0
-    grid = np.linspace(0, horizon, 201) if times is None else np.asarray(times, dtype=float)
-    if grid.ndim != 1 or not (grid >= 0).all():
-        raise InputError("times must be a list of years since the introduction, none negative")
-    curve = [1 - probability + probability * waiting(time) for time in grid]
-    survival = pd.Series(curve, index=pd.Index(grid, name="time"), name="survival", dtype=float)
-    return ExtinctionTime(survival, probability, mean, quantiles)
+    cases = read_cases(model, introduce)
+    return Branching(model, activity=activity, personal=personal, at=at).time(cases, times)
 
 
-def extinction_by_compartment(model: Model, *, at: float | None = None) -> np.ndarray:
-    """The chance that one case's line dies out, over ``model.names``; 1 for the uninfected."""
-    chances = np.ones(len(model.names))
-    chances[model.infected] = 1 - _lasting(invade(System(model, at)))
-    return chances
+class Branching:
+    """A model's branching process, solved once. ``cases`` are arrays over ``model.names``.
+
+    Attributes:
+        r0: it may be infinite.
+        chances: by compartment, the chance that one case's line dies out; 1 for the uninfected.
+        active: the compartments whose cases can infect someone, now or later.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        activity: Law | None = None,
+        personal: Mapping[str, Law] | None = None,
+        at: float | None = None,
+    ) -> None:
+        split = in_classes(model, activity, personal)
+        self._invasion = invasion = invade(System(split, at))
+        self._lasting = _lasting(invasion)
+        shares = np.zeros((len(model.names), len(split.names)))
+        for row, name in enumerate(model.names):
+            for copy, share in ({name: 1} if split is model else classes_of(split, name)).items():
+                shares[row, split.index(copy)] = share
+        self._shares = shares[:, split.infected] / shares.sum(axis=1, keepdims=True)
+        self.r0 = max(map(invasion.radius, invasion.chains), default=0.0)
+        self.chances = np.clip(1 - self._shares @ self._lasting, 0, 1)
+        self.active = self._shares @ invasion.active > 0
+
+    def probability(self, cases: np.ndarray) -> float:
+        return float(np.prod(self.chances**cases))
+
+    def time(
+        self, cases: np.ndarray, times: Sequence[float] | np.ndarray | None = None
+    ) -> ExtinctionTime:
+        probability, quantiles = self.probability(cases), pd.Series(np.nan, index=QUANTILES)
+        waiting: Callable[[float], float] = lambda _: 1.0  # noqa: E731
+        mean, horizon, seeded = np.nan, 50.0, cases > 0
+        if self.chances[seeded].all():
+            waiting, mean, end = _wait(
+                self._invasion, self._lasting, self._shares[seeded], cases[seeded]
+            )
+            quantiles[:] = [_quantile(waiting, share, end) for share in QUANTILES]
+            horizon = quantiles.max() or 1.0
+        grid = np.linspace(0, horizon, 201) if times is None else np.asarray(times, dtype=float)
+        if grid.ndim != 1 or not (grid >= 0).all():
+            raise InputError("times must be a list of years since the introduction, none negative")
+        curve = [1 - probability + probability * waiting(time) for time in grid]
+        survival = pd.Series(curve, index=pd.Index(grid, name="time"), name="survival", dtype=float)
+        return ExtinctionTime(survival, probability, mean, quantiles)
 
 
 def read_cases(model: Model, introduce: Mapping[str, int]) -> np.ndarray:
@@ -155,23 +204,23 @@ def _lasting(invasion: Invasion) -> np.ndarray:
 
 
 def _wait(
-    invasion: Invasion, lasting: np.ndarray, cases: np.ndarray
+    invasion: Invasion, lasting: np.ndarray, shares: np.ndarray, cases: np.ndarray
 ) -> tuple[Callable[[float], float], float, float]:
     """Given extinction: the chance that it comes after a time; its mean; the last time solved.
 
+    Each number in ``cases`` has a row of ``shares``: how those cases are spread over the classes.
     The unknowns are u's distance from its limit, which keeps the far tail accurate.
     """
-    used = reachable(invasion.links, cases > 0) & invasion.active
+    used = reachable(invasion.links, shares.any(axis=0)) & invasion.active
     matrix = _slopes(invasion, lasting)[np.ix_(used, used)]
     births, ending = invasion.births[np.ix_(used, used)], 1 - lasting[used]
-    seeded = cases[used] > 0
-    if not seeded.any():
+    if not used.any():
         return lambda _: 0.0, 0.0, 0.0
+    weights = shares[:, used] / (shares @ (1 - lasting))[:, None]
 
     def waiting(point: np.ndarray) -> float:
-        shares = np.clip(point[:-1][seeded] / ending[seeded], 0, 1)
         with np.errstate(divide="ignore"):
-            return float(-np.expm1(cases[used][seeded] @ np.log1p(-shares)))
+            return float(-np.expm1(cases @ np.log1p(-np.clip(weights @ point[:-1], 0, 1))))
 
     def field(_: float, point: np.ndarray) -> np.ndarray:
         gap = point[:-1]

@@ -149,7 +149,7 @@ def _caveats(system: System, states: list[Equilibrium]) -> list[str]:
         notes.append(
             f"Transmission has separate chains. R0 is the largest of: {'; '.join(each[:8])}."
         )
-    if invasion.free.kind != "equilibrium" and _depends_on_size(system, invasion):
+    if depends_on_size(system, invasion):
         notes.append(
             "R0 depends on the size of the population, which the model does not fix. "
             f"It is given for {invasion.free.state.sum():,.6g} people."
@@ -171,7 +171,10 @@ def _caveats(system: System, states: list[Equilibrium]) -> list[str]:
     return notes
 
 
-def _depends_on_size(system: System, invasion: Invasion) -> bool:
+def depends_on_size(system: System, invasion: Invasion) -> bool:
+    """Whether R0 would change with a size that the model does not fix."""
+    if invasion.free.kind == "equilibrium":
+        return False
     try:
         larger = invade(system, invasion.free._replace(state=2 * invasion.free.state)).r0()
     except InputError:

@@ -1,0 +1,124 @@
+"""When infection is over: who can still transmit, and how a run that has none of them ended."""
+
+import numpy as np
+
+from hivabm.setup import Setup
+from hivabm.simulation import Watch
+from meanfield.analysis.system import System, reachable
+from meanfield.errors import InputError
+from meanfield.interventions import ImportCases, Move
+from meanfield.model import Model
+
+FADED, COLLAPSED = "faded out", "population collapsed"
+REMNANT = 0.1
+"""The share of its starting size at or below which a population has collapsed."""
+EXTINCT_RULE = "A run is extinct when nobody left can ever transmit."
+
+
+def transmitters(setup: Setup, years: float) -> np.ndarray:
+    """The mask of the compartments whose people can infect someone, now or after moving on.
+
+    It holds in any state and in every phase of the interventions.
+    """
+    model, count = setup.model, len(setup.model.names)
+    links, infectious = np.zeros((count, count), dtype=bool), np.zeros(count, dtype=bool)
+    systems = [
+        System(phase.model, at=time)
+        for phase in setup.phases
+        for time in _sample_times(phase.model, phase.time, max(phase.time, model.start + years))
+    ]
+    if setup.personal or (setup.mixing.given and setup.mixing.given.own):
+        systems.append(System(_ordinary(setup), at=model.start))
+    for system in systems:
+        _refuse_outside_sources(system)
+        infectious |= [case and _infects(system, each).any() for case, each in _singly(model)]
+        moving = (system.sources >= 0) & (system.targets >= 0) & _possible(system)
+        links[system.sources[moving], system.targets[moving]] = True
+    for move in (each for each in setup.interventions if isinstance(each, Move)):
+        links[model.index(move.source), model.index(move.target)] = True
+    mask = reachable(links & model.infected[:, None], infectious)
+    if any(_infects(system, model.infected & ~mask).any() for system in systems):
+        mask = model.infected.copy()  # cases who transmit only together
+    _refuse_planned_cases(setup, mask)
+    if not setup.initial[model.infected].any():
+        raise InputError(
+            "nobody starts infected, so there is nothing to die out",
+            hint="Introduce a case, with --introduce COMPARTMENT=1 (in Python, introduce=).",
+        )
+    return mask
+
+
+def none_left(mask: np.ndarray) -> Watch:
+    return Watch(mask, low=0)
+
+
+def ending(setup: Setup, counts: np.ndarray) -> str:
+    """Whether infection ended in a living population, or went with it."""
+    return COLLAPSED if counts.sum() <= REMNANT * setup.people else FADED
+
+
+def collapse_notes(collapsed: int, ended: int) -> list[str]:
+    note = (
+        f"In {collapsed:,} of the {ended:,} runs in which infection ended, no more than "
+        f"{REMNANT:.0%} of the starting population was left: that is collapse, not control."
+    )
+    return [note] if collapsed else []
+
+
+def _sample_times(model: Model, start: float, end: float) -> np.ndarray:
+    """Unevenly spaced, so that they do not all fall on the zeros of a rate."""
+    if not model.dynamics.depends_on_time:
+        return np.array([start])
+    return start + (end - start) * np.linspace(0, 1, 24) ** np.sqrt(3)
+
+
+def _ordinary(setup: Setup) -> Model:
+    """The model with each personal parameter off its mean, where that might switch a rate off."""
+    own = setup.mixing.given.own if setup.mixing.given else {}
+    values = {name: 0.937 * setup.model.values[name] for name in setup.personal}
+    for name, given in own.items():
+        values[name] = float(np.mean([setup.model.values[name], *given.values()]))
+    try:
+        return setup.model.with_parameters(values)
+    except InputError:
+        return setup.model
+
+
+def _singly(model: Model) -> zip:
+    return zip(model.infected, np.eye(len(model.names), dtype=bool), strict=True)
+
+
+def _infects(system: System, cases: np.ndarray) -> np.ndarray:
+    """Which transitions make new cases when only the compartments ``cases`` hold any."""
+    found = np.zeros(len(system.infections), dtype=bool)
+    for size in (1.0, 1e-4):  # a force of infection may vanish at either end
+        state = system.generic() * np.where(system.infected, size * cases, 1.0)
+        found |= system.infections & (system.fluxes(state) > 1e-13 * size * system.size)
+    return found
+
+
+def _possible(system: System) -> np.ndarray:
+    """Which transitions can happen. One whose rate reads the state is taken to be possible."""
+    reads = [not each.rate.names.isdisjoint(system.names) for each in system.model.transitions]
+    return (system.rates(system.generic()) > 0) | reads
+
+
+def _refuse_outside_sources(system: System) -> None:
+    for place in np.flatnonzero(_infects(system, np.zeros(len(system.names), dtype=bool))):
+        raise InputError(
+            f"infection cannot die out for good: the flow {system.model.transitions[place].flow!r} "
+            "makes new cases even when nobody is infected",
+            hint="Set that rate to zero or, if it is relapse, mark its source as infected.",
+        )
+
+
+def _refuse_planned_cases(setup: Setup, mask: np.ndarray) -> None:
+    index = setup.model.index
+    for each in setup.interventions:
+        if (isinstance(each, ImportCases) and mask[index(each.compartment)]) or (
+            isinstance(each, Move) and mask[index(each.target)] and not mask[index(each.source)]
+        ):
+            raise InputError(
+                f"infection cannot die out for good while cases are {each.label} at {each.at:g}",
+                hint="Leave that out, or introduce the cases at the start.",
+            )

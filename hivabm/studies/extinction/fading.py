@@ -1,0 +1,150 @@
+"""Fade-out of an established epidemic, against the size of the population."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hivabm.contacts import Contacts, Partnerships
+from hivabm.parallel import Progress
+from hivabm.setup import SeedCases, Setup
+from hivabm.studies.extinction import endings, estimates, starts
+from hivabm.studies.extinction.curves import Survival, follow, run_notes
+from hivabm.studies.extinction.estimates import Result
+from hivabm.studies.extinction.starts import Start
+from hivabm.studies.stages import stage_seeds, stages
+from meanfield.errors import InputError, check_count, check_number
+from meanfield.interventions import Intervention
+from meanfield.laws import Law
+from meanfield.model import Model
+
+CASES = (3, 6, 12, 25, 50, 100)
+"""The cases at the start of each default size."""
+RECORDS = 26
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FadeOut(Result):
+    """The result of `fade_out`.
+
+    Attributes:
+        survivals: by size, the times to extinction.
+        means: by ``people`` and ``time``, the runs still ``surviving``, their mean ``infected``
+            with its standard error, their mean ``alive``, and the ODE's two numbers.
+    """
+
+    model: Model
+    seed: int
+    years: float
+    survivals: dict[int, Survival]
+    means: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def headline(self) -> str:
+        return (
+            f"The share of runs in which infection outlasted {self.years:g} years, with 95% "
+            "limits, and their mean infected by then beside the ODE's."
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each size."""
+        last = self.means.groupby("people").tail(1).set_index("people")
+        return pd.DataFrame(
+            {
+                "people": size,
+                "persistence": each.persistence,
+                "low": each.interval[0],
+                "high": each.interval[1],
+                "faded_out": each.count(endings.FADED),
+                "collapsed": each.count(endings.COLLAPSED),
+                "median_years": each.median,
+                "infected": last.loc[size, "infected"],
+                "ode_infected": last.loc[size, "ode_infected"],
+            }
+            for size, each in self.survivals.items()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        first = next(iter(self.survivals.values()))
+        return estimates.settings(first.setup) | {
+            "people": list(self.survivals),
+            "sizes": self.table.to_dict("records"),
+            "rule": endings.EXTINCT_RULE,
+            "replicates": len(first.runs),
+            "years": self.years,
+            "seed": self.seed,
+            "notes": list(self.notes),
+        }
+
+
+def fade_out(
+    model: Model,
+    sizes: Iterable[int] | None = None,
+    *,
+    years: float = 100,
+    start: Start = "endemic",
+    replicates: int = 200,
+    contacts: Contacts | None = None,
+    personal: Mapping[str, Law] | None = None,
+    interventions: Iterable[Intervention] = (),
+    seed_cases: SeedCases = "random",
+    at: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> FadeOut:
+    """`survival` from the ODE's endemic state at each of ``sizes``, with the survivors' mean.
+
+    By default the sizes are those that start with about 3 to 100 cases, or a given graph's own.
+    """
+    begun, planned = starts.started(model, start, at), list(interventions)
+    span, count = check_number("years", years, above=0), check_count("replicates", replicates)
+    options: dict[str, Any] = {"contacts": contacts, "personal": personal, "seed_cases": seed_cases}
+    setups = [
+        starts.set_up(begun, people=size, interventions=planned, **options)
+        for size in _sizes(begun, sizes, contacts)
+    ]
+    masks = [endings.transmitters(setup, span) for setup in setups]
+    seed, seeds = stage_seeds(seed, len(setups))
+    reports = stages(progress, [setup.people for setup in setups])
+    times, survivals, means = np.linspace(0, span, RECORDS), {}, []
+    for setup, mask, stream, report in zip(setups, masks, seeds, reports, strict=True):
+        runs, paths = follow(setup, mask, times, stream, count, workers, report)
+        notes = tuple(run_notes(setup, runs))
+        survivals[setup.people] = Survival(setup, stream, span, runs, None, notes)
+        means.append(_means(setup, times, paths))
+    every = pd.concat([each.runs for each in survivals.values()])
+    said = (*starts.caveats(setups[0], start), *run_notes(setups[0], every))
+    return FadeOut(begun, seed, span, survivals, pd.concat(means, ignore_index=True), said)
+
+
+def _sizes(model: Model, sizes: Iterable[int] | None, contacts: Contacts | None) -> list[Any]:
+    if sizes is not None:
+        if not isinstance(sizes, Iterable) or not (listed := list(sizes)):
+            raise InputError("sizes must be a list of numbers of people, such as [50, 100]")
+        return sorted({check_count("a size", size) for size in listed})
+    cases = model.initial[model.infected].sum()
+    if not cases or (isinstance(contacts, Partnerships) and contacts.graph is not None):
+        return [None]
+    return sorted({round(float(f"{each * model.initial.sum() / cases:.2g}")) for each in CASES})
+
+
+def _means(setup: Setup, times: np.ndarray, paths: np.ndarray) -> pd.DataFrame:
+    infected, alive = pd.DataFrame(paths[..., 0]), pd.DataFrame(paths[..., 1])
+    ode = setup.ode(setup.model.start + times).states[list(setup.model.names)].to_numpy()
+    return pd.DataFrame(
+        {
+            "people": setup.people,
+            "time": times,
+            "surviving": infected.count(),
+            "infected": infected.mean(),
+            "standard_error": infected.sem(),
+            "alive": alive.mean(),
+            "ode_infected": ode @ setup.model.infected,
+            "ode_alive": ode.sum(axis=1),
+        }
+    )

@@ -1,0 +1,83 @@
+"""Where the runs of a study of extinction start."""
+
+from typing import Literal, Unpack, get_args
+
+import numpy as np
+
+from hivabm.contacts import WellMixed
+from hivabm.setup import Setup, SetupOptions
+from meanfield.analysis import Undefined, disease_free, equilibria
+from meanfield.analysis.system import System
+from meanfield.analysis.threshold import invade
+from meanfield.errors import InputError, check_number, unknown
+from meanfield.expressions import number, substitute
+from meanfield.model import Model
+from meanfield.parser import parse
+
+Start = Literal["initial", "disease-free", "endemic"]
+
+
+def started(model: Model, start: Start, at: float | None = None) -> Model:
+    """``model`` with ``start`` as its initial state, and any rates in time held at ``at``."""
+    if start not in get_args(Start):
+        raise unknown("start", start, get_args(Start))
+    model = model if at is None else _held(model, check_number("at", at))
+    if start == "initial":
+        return model
+    if start == "disease-free":
+        return model.with_initial(disease_free(model).state.to_dict())
+    states = [each for each in equilibria(model) if each.endemic]
+    if not states:
+        raise Undefined(
+            "the ODE has no endemic state to start from",
+            hint='Use the model\'s own start, with --start initial (in Python, start="initial").',
+        )
+    chosen = max(states, key=lambda each: (each.stable, each.prevalence))
+    return model.with_initial(chosen.state.to_dict())
+
+
+def set_up(model: Model, **options: Unpack[SetupOptions]) -> Setup:
+    """A `Setup` whose contacts are by default well mixed, as the theory assumes."""
+    if options.get("contacts") is None:
+        options["contacts"] = WellMixed()
+    return Setup(model, **options)
+
+
+def caveats(setup: Setup, start: Start) -> list[str]:
+    """What to say of an endemic start that is not these agents' own."""
+    note = (
+        "The start is the ODE's endemic state, which assumes good mixing among people who are "
+        "alike. These agents first drift to a level of their own."
+    )
+    differs = setup.mixing.graph or setup.mixing.activity or setup.personal
+    return [note] if start == "endemic" and differs else []
+
+
+def busiest(model: Model) -> str:
+    """The compartment that most new cases enter while cases are few."""
+    invasion = invade(System(model))
+    return invasion.names[int(np.argmax(invasion.births.sum(axis=1)))]
+
+
+def check_only_introduced(setup: Setup) -> None:
+    """Refuse a given graph whose nodes bring cases of their own to a disease-free start."""
+    if setup.initial[setup.model.infected].sum() != sum(setup.introduce.values()):
+        raise InputError(
+            "the graph's nodes include cases besides those introduced",
+            hint="Remove the attributes that place nodes in infected compartments.",
+        )
+
+
+def _held(model: Model, at: float) -> Model:
+    def hold(text: str) -> str:
+        return str(substitute(parse(text), {"t": number(at)}))
+
+    flat = model.flattened()
+    tables = flat.to_dict() | {
+        "definitions": {name: hold(text) for name, text in flat.definitions.items()},
+        "flows": {
+            name: str(flow.model_copy(update={"rate": hold(flow.rate)}))
+            for name, flow in flat.flows.items()
+        },
+    }
+    return Model.from_dict(tables, origin=model.origin, scenario=model.scenario)

@@ -1,0 +1,27 @@
+"""The model on which the theory of people who differ is worked out."""
+
+from collections.abc import Mapping
+
+from meanfield.errors import InputError
+from meanfield.heterogeneity import CLASSES, with_activity
+from meanfield.laws import Law
+from meanfield.model import Model
+
+ROOM = 360
+"""Compartments. The theory's cost grows as their cube, so a large model gets fewer classes."""
+FEWEST = 4
+
+
+def in_classes(model: Model, activity: Law | None, personal: Mapping[str, Law] | None) -> Model:
+    """`with_activity` at a size that is quick to analyse; ``model`` itself if all are alike."""
+    if activity is not None and not isinstance(activity, Law):
+        hint = "Give a law such as meanfield.Gamma(cv=1)."
+        raise InputError(f"activity cannot be {activity!r}", hint=hint)
+    laws = len(personal or ()) + (activity is not None and activity.variance() > 0)
+    if not laws:
+        return model
+    count = min(CLASSES, max(FEWEST, int((ROOM / len(model.names)) ** (1 / laws))))
+    try:
+        return with_activity(model, activity, personal=personal, classes=count)
+    except InputError:  # no room for so many: take the most that fit
+        return with_activity(model, activity, personal=personal)
