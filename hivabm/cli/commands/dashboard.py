@@ -1,0 +1,50 @@
+"""``hivabm dashboard``."""
+
+from typing import Annotated
+
+from hivabm.cli import terminal
+from hivabm.cli.options import AgentOptions, ModelOptions, Years, option
+
+_COMBINED = ModelOptions(model="combined")
+
+
+def command(
+    agents: AgentOptions,
+    source: ModelOptions = _COMBINED,
+    years: Years = 50,
+    seed: Annotated[int, option("--seed", "N", "Another seed gives another run.")] = 1,
+    host: Annotated[
+        str, option("--host", "ADDRESS", "Where to listen. There is no password.", "Server")
+    ] = "127.0.0.1",
+    port: Annotated[int, option("--port", "N", "0 takes any that is free.", "Server")] = 8765,
+    no_browser: Annotated[bool, option("--no-browser", None, "Open no browser.", "Server")] = False,
+) -> None:
+    """Watch a model's agents live in a browser, beside its ODE, and move its parameters.
+
+    The options set where the controls start; here --people defaults to 2,000. Ctrl-C stops it.
+    """
+    import threading
+    import webbrowser
+
+    from hivabm.dashboard import server
+    from hivabm.dashboard.forecast import Forecast
+    from hivabm.dashboard.live import LiveEpidemic
+    from hivabm.dashboard.settings import PEOPLE, Settings
+
+    model, keywords = source.load(), agents.keywords()
+    contacts = keywords.pop("contacts")
+    keywords.setdefault("people", PEOPLE if getattr(contacts, "graph", None) is None else None)
+    first = Forecast(Settings(source.model, model, seed, years, **keywords).with_contacts(contacts))
+    with server.listen(host, port) as listener:
+        address = server.address(listener)
+
+        def announce() -> None:
+            with terminal.progress("Starting"):
+                LiveEpidemic(lambda: first).step()
+            if not server.is_loopback(listener.getsockname()[0]):
+                terminal.note("anyone who can reach this address can see the model and run it")
+            terminal.say(f"The dashboard is at {address}")
+            if not no_browser:  # some browsers do not return until they are closed
+                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+        server.serve(first, listener, announce)

@@ -1,0 +1,161 @@
+"""The charts, as options for ECharts, which draws them in the browser.
+
+All text, tooltips included, goes on a canvas, where it cannot be taken for markup.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, colors
+
+from hivabm.contacts import Partnerships
+from hivabm.dashboard.forecast import Curve, Forecast
+from hivabm.dashboard.live import Frame
+from hivabm.dashboard.sample import SEATS
+from hivabm.report import plots, style
+from meanfield.model import Model
+
+Option = dict[str, Any]
+PANEL_COLUMNS, PANEL_HEIGHT = 3, 135
+_FAINT = "rgba(122, 130, 138, 0.22)"
+
+
+def state_colours(model: Model) -> dict[str, str]:
+    """For each group of compartments, a blue if it is uninfected and a red if it is infected."""
+    groups, found = plots.groups(model), {}
+    for infected, scale, low, high in ((False, "Blues", 0.4, 1.0), (True, "YlOrRd", 0.35, 1.0)):
+        names = [name for name, places in groups.items() if model.infected[places[0]] == infected]
+        shades = [0.75] if infected and len(names) == 1 else np.linspace(low, high, len(names))
+        found |= {n: colors.to_hex(colormaps[scale](s)) for n, s in zip(names, shades, strict=True)}
+    return found
+
+
+def graph(model: Model, frame: Frame, ink: str) -> Option:
+    """The sample: circles for women and squares for men, larger for those who are followed."""
+    colours, sample = state_colours(model), frame.sample
+    place = {name: index for index, name in enumerate(colours)}
+    group = {model.names[p]: name for name, places in plots.groups(model).items() for p in places}
+    row, followed = {person: n for n, person in enumerate(frame.shown.index)}, set(sample.followed)
+    nodes = [
+        {
+            "name": f"Person {person}: {sex}, in {compartment}; partners: {degree}",
+            "value": SEATS[sample.seats[person]].round(4).tolist(),
+            "category": place[group[compartment]],
+            "symbol": "circle" if sex == "female" else "rect",
+            "symbolSize": (11 if person in followed else 7.5) * (1 if sex == "female" else 0.9),
+        }
+        for person, sex, compartment, degree in frame.shown[
+            ["sex", "compartment", "degree"]
+        ].itertuples()
+    ]
+    hidden = {"show": False, "min": 0, "max": 1}
+    legend_rows = math.ceil(sum(len(name) + 6 for name in colours) / 70)
+    return _chart(ink) | {
+        "grid": {"left": 4, "right": 4, "top": 4, "bottom": 10 + 20 * legend_rows},
+        "xAxis": hidden,
+        "yAxis": hidden,
+        "legend": _legend(ink, list(colours)) | {"icon": "circle", "itemWidth": 10, "itemGap": 8},
+        "tooltip": {"renderMode": "richText", "confine": True},
+        "series": {
+            "type": "graph",
+            "coordinateSystem": "cartesian2d",
+            "categories": [{"name": n, "itemStyle": {"color": c}} for n, c in colours.items()],
+            "data": nodes,
+            "links": [{"source": row[one], "target": row[other]} for one, other in sample.edges],
+            "lineStyle": {"color": style.GREY, "opacity": 0.55},
+            "tooltip": {"formatter": "{b}"},
+            "emphasis": {"label": {"show": False}},
+        },
+    }
+
+
+def prevalence(forecast: Forecast, frame: Frame, ink: str) -> Option:
+    curve = Curve(*(100 * each for each in forecast.prevalence()))
+    agents = 100 * plots.prevalence(forecast.model, frame.counts)
+    return _chart(ink) | {
+        "grid": {"left": 52, "right": 16, "top": 14, "bottom": 68},
+        "xAxis": _time_axis(forecast, ink, 0),
+        "yAxis": _axis(ink, 0, "infected (%)", 36),
+        "legend": _legend(ink, ["agents", "ODE"]),
+        "series": _series(forecast, curve, agents, ink, 0),
+    }
+
+
+def compartments(forecast: Forecast, frame: Frame, ink: str) -> Option:
+    """A panel for each group of compartments, in rows of `PANEL_HEIGHT` pixels."""
+    option = _chart(ink) | {key: [] for key in ("title", "grid", "xAxis", "yAxis", "series")}
+    groups, width = plots.groups(forecast.model), 100 / PANEL_COLUMNS
+    for panel, (name, places) in enumerate(groups.items()):
+        row, column = divmod(panel, PANEL_COLUMNS)
+        left, top = f"{column * width + 8}%", row * PANEL_HEIGHT
+        weights = np.isin(np.arange(len(forecast.model.names)), places).astype(float)
+        text = {"color": ink, "fontSize": 11, "width": 165, "overflow": "truncate"}
+        option["title"].append({"text": name, "left": left, "top": top, "textStyle": text})
+        option["title"][-1]["padding"] = 0
+        option["grid"].append({"left": left, "top": top + 20, "width": f"{width - 10}%"})
+        option["grid"][-1]["height"] = PANEL_HEIGHT - 52
+        lowest = panel + PANEL_COLUMNS >= len(groups)
+        option["xAxis"].append(
+            _time_axis(forecast, ink, panel) | {"splitNumber": 2, "name": "year" * lowest}
+        )
+        option["yAxis"].append(_axis(ink, panel, "", 0) | {"splitNumber": 2, "minInterval": 1})
+        agents = frame.counts @ weights
+        option["series"] += _series(forecast, forecast.total(weights), agents, ink, panel)
+    return option
+
+
+def _series(
+    forecast: Forecast, curve: Curve, agents: np.ndarray, ink: str, panel: int
+) -> list[Option]:
+    def line(values: np.ndarray, **more: Any) -> Option:
+        points = [
+            [round(time, 9), float(f"{value:.5g}") if math.isfinite(value) else None]
+            for time, value in zip(forecast.times.tolist(), values.tolist(), strict=False)
+        ]
+        where = {"xAxisIndex": panel, "yAxisIndex": panel}
+        return {"type": "line", "data": points, "showSymbol": False, **where, **more}
+
+    edge = {"stack": f"band {panel}", "lineStyle": {"width": 0}, "tooltip": {"show": False}}
+    return [
+        line(curve.low, **edge),
+        line(curve.high - curve.low, areaStyle={"color": _FAINT, "opacity": 1}, **edge),
+        line(curve.mean, name="ODE", color=ink, lineStyle={"type": "dashed", "width": 1.3}),
+        line(agents, name="agents", color=_world_colour(forecast), showSymbol=len(agents) == 1),
+    ]
+
+
+def _world_colour(forecast: Forecast) -> str:
+    contacts = forecast.setup.contacts
+    if contacts.activity is not None:
+        return style.UNEQUAL
+    return style.PARTNERSHIPS if isinstance(contacts, Partnerships) else style.MIXED
+
+
+def _chart(ink: str) -> Option:
+    tooltip = {"trigger": "axis", "renderMode": "richText", "confine": True}
+    return {"animation": False, "textStyle": {"color": ink}, "tooltip": tooltip}
+
+
+def _legend(ink: str, names: list[str]) -> Option:
+    text = {"color": ink, "fontSize": 11}
+    return {"data": names, "bottom": 0, "selectedMode": False, "textStyle": text, "itemHeight": 10}
+
+
+def _axis(ink: str, panel: int, name: str, gap: int) -> Option:
+    return {
+        "type": "value",
+        "gridIndex": panel,
+        "name": name,
+        "nameLocation": "middle",
+        "nameGap": gap,
+        "axisLabel": {"color": ink, "fontSize": 10, "hideOverlap": True},
+        "splitLine": {"lineStyle": {"color": _FAINT}},
+    }
+
+
+def _time_axis(forecast: Forecast, ink: str, panel: int) -> Option:
+    ends = {"min": float(forecast.times[0]), "max": round(float(forecast.times[-1]), 9)}
+    return _axis(ink, panel, "year", 22) | ends | {"splitLine": {"show": False}}

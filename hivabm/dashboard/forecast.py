@@ -1,0 +1,142 @@
+"""All that can be said of some settings before the agents run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import meanfield
+from hivabm.contacts import Partnerships
+from hivabm.dashboard.settings import Settings
+from hivabm.report.cells import MISSING, cell
+from hivabm.simulation import choose_seed
+from meanfield.analysis.system import varies_in_time
+from meanfield.branching import extinction_by_compartment
+from meanfield.errors import InputError, check_number
+
+STEPS = 100
+MOST_AGENTS = 500_000
+MOST_EVENTS = 50_000_000
+MOST_FOR_NOISE = 150
+"""Compartments. The covariance of more would keep the viewer waiting."""
+_BAND = 1.96
+
+
+class Curve(NamedTuple):
+    """The ODE at each time, and the band that holds 95% of well-mixed runs."""
+
+    mean: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+class Fact(NamedTuple):
+    """A headline figure, with what it assumes or why there is none."""
+
+    label: str
+    value: str
+    detail: str
+
+
+class Forecast:
+    """The ODE, its noise and the thresholds. Raises `InputError` for settings that cannot run."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.seed, self.setup = (
+            settings,
+            choose_seed(settings.seed),
+            settings.setup(),
+        )
+        self.model, self.notes = self.setup.model, list(self.setup.notes)
+        self.step_years = check_number("years", settings.years, above=0) / STEPS
+        self.times = self.model.start + self.step_years * np.arange(STEPS + 1)
+        solution = self.setup.ode(self.times)
+        self.ode = solution.states[list(self.model.names)].to_numpy()
+        self._check_size(float(solution.flows.to_numpy().sum()))
+        self._covariance = self._noise()
+        self._at = self.model.start if varies_in_time(self.model) else None
+        self.facts = [_fact("R₀", self._r0), _fact("Chance of extinction", self._extinction)]
+
+    def total(self, weights: np.ndarray) -> Curve:
+        """A weighted sum of compartments."""
+        return self._curve(self.ode @ weights, np.broadcast_to(weights, self.ode.shape), np.inf)
+
+    def prevalence(self) -> Curve:
+        """The infected share. Its band is by the delta method."""
+        alive = self.ode.sum(axis=1)
+        alive[alive <= 0] = np.nan
+        share = self.ode @ self.model.infected / alive
+        return self._curve(share, (self.model.infected - share[:, None]) / alive[:, None], 1)
+
+    def _curve(self, mean: np.ndarray, slopes: np.ndarray, most: float) -> Curve:
+        if self._covariance is None:
+            return Curve(mean, mean, mean)
+        variance = np.einsum("ti,tij,tj->t", slopes, self._covariance, slopes)
+        reach = _BAND * np.sqrt(np.maximum(variance, 0))
+        return Curve(mean, np.maximum(mean - reach, 0), np.minimum(mean + reach, most))
+
+    def _check_size(self, events: float) -> None:
+        alive, contacts = self.ode.sum(axis=1), self.setup.contacts
+        if isinstance(contacts, Partnerships):
+            turnover = 1 + self.settings.years / contacts.duration
+            events += alive.mean() * contacts.degree * turnover
+        for amount, most, what in (
+            (alive.max(), MOST_AGENTS, "reach about {:.2g} agents"),
+            (events, MOST_EVENTS, "take about {:.2g} events"),
+        ):
+            if amount > most:
+                raise InputError(
+                    f"this run would {what.format(amount)}, and a live one is limited to {most:,}",
+                    hint="Use fewer people or years, or `hivabm run`.",
+                )
+
+    def _noise(self) -> np.ndarray | None:
+        setup = self.setup
+        if len(self.model.names) > MOST_FOR_NOISE:
+            self.notes.append(f"There is no noise band above {MOST_FOR_NOISE} compartments.")
+            return None
+        try:
+            return meanfield.linear_noise(
+                self.model, self.times, initial=setup.initial, scale=setup.scale
+            ).covariance
+        except InputError as error:
+            self.notes.append(f"There is no noise band: {error.cause}.")
+            return None
+
+    def _r0(self) -> tuple[str, str]:
+        value, law = meanfield.r0(self.model, at=self._at), self.setup.contacts.activity
+        detail = "of the ODE" + (
+            "" if self._at is None else f", with the rates of year {self._at:g}"
+        )
+        if law is not None and len(self.model.names) <= MOST_FOR_NOISE:
+            # Two classes have the law's mean and variance, which are all that R0 depends on.
+            unequal = meanfield.r0(meanfield.with_activity(self.model, law, classes=2), at=self._at)
+            detail += f"; {cell(unequal, 3)} if well mixed with this activity"
+        return cell(value, 3), detail
+
+    def _extinction(self) -> tuple[str, str]:
+        chances = extinction_by_compartment(self.model, at=self._at)
+        cases = self.setup.initial * self.model.infected
+        first = int(cases.argmax() if cases.any() else self.model.infected.argmax())
+        detail = f"from one case in {self.model.names[first]}"
+        if cases.sum() > 1:
+            detail += f"; {percent(np.prod(chances**cases))} from all {cases.sum():,} first cases"
+        return percent(chances[first]), f"{detail}; if well mixed and equally active"
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or all."""
+    if np.isnan(share):
+        return MISSING
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def _fact(label: str, find: Callable[[], tuple[str, str]]) -> Fact:
+    try:
+        return Fact(label, *find())
+    except InputError as error:
+        return Fact(label, MISSING, error.cause)

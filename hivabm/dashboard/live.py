@@ -1,0 +1,119 @@
+"""The Mesa model that the dashboard steps, and the still frames that it draws from."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hivabm.contacts import Partnerships
+from hivabm.dashboard.forecast import STEPS, Forecast
+from hivabm.dashboard.sample import Sample, draw_sample
+from hivabm.engine import storage
+from hivabm.epidemic import Epidemic
+from meanfield.errors import InputError
+from meanfield.schema import LEVELS
+
+TRAITS = ("sex", "age_group", "condom_compliance", "vaccinated", "treatment")
+_QUARTERS = ["0 to 0.25", "0.25 to 0.5", "0.5 to 0.75", "0.75 to 1"]
+
+
+class Level(NamedTuple):
+    """The people who have one value of a trait."""
+
+    label: str
+    people: int
+    infected: int
+
+
+class Frame(NamedTuple):
+    """A run so far. ``counts`` has a row a step, and ``shown`` is the census of the sample."""
+
+    counts: np.ndarray
+    traits: dict[str, list[Level]]
+    sample: Sample
+    shown: pd.DataFrame
+
+
+class LiveEpidemic(Epidemic):
+    """An `Epidemic` that stops at the end of its forecast, and can be read from another thread.
+
+    Mesa's Reset repeats the keywords that it was first given, so ``forecast`` is a function that
+    returns the present one.
+    """
+
+    def __init__(self, forecast: Callable[[], Forecast]) -> None:
+        self.forecast = forecast()
+        setup = self.forecast.setup
+        super().__init__(
+            setup.model,
+            rng=self.forecast.seed,
+            step_years=self.forecast.step_years,
+            people=self.forecast.settings.people,
+            contacts=setup.contacts,
+            personal=setup.personal,
+            seed_cases=setup.seed_cases,
+        )
+        self.fault = ""
+        self._history = [self.simulation.counts]
+        self._lock = threading.Lock()
+        self._frame: Frame | None = None
+
+    def step(self) -> None:
+        with self._lock:
+            if not self.running:
+                return
+            try:
+                super().step()
+                self._history.append(self.simulation.counts)
+            except InputError as error:
+                self.fault = str(error)
+            self.running = len(self._history) <= STEPS and not self.fault
+
+    @property
+    def elapsed(self) -> float:
+        return (len(self._history) - 1) * self.step_years
+
+    def catch_up(self, years: float) -> None:
+        """Step until about ``years`` have elapsed."""
+        while self.running and self.elapsed + self.step_years / 2 < years:
+            self.step()
+
+    def frame(self) -> Frame:
+        with self._lock:
+            if self._frame is None or len(self._frame.counts) < len(self._history):
+                self._frame = self._capture()
+            return self._frame
+
+    def _capture(self) -> Frame:
+        people, contacts = self.census().set_index("id"), self.setup.contacts
+        world = self.simulation.population.world
+        edges, degree = np.zeros((0, 2), np.int64), 0.0
+        if isinstance(contacts, Partnerships):
+            edges, degree = world.ids[storage.edges(world)], contacts.degree
+        seats = self._frame.sample.seats if self._frame else {}
+        sample = draw_sample(people.index.to_numpy(), edges, degree, seats)
+        traits = {trait: breakdown(people, trait) for trait in TRAITS}
+        return Frame(np.array(self._history), traits, sample, people.loc[list(sample.seats)])
+
+
+def breakdown(people: pd.DataFrame, trait: str) -> list[Level]:
+    """A census by one trait. Compliance is in quarters if it has more than four values."""
+    values, levels = people[trait], LEVELS.get(trait)
+    if levels is None:
+        levels = tuple(sorted(values.unique()))
+        if len(levels) > len(_QUARTERS):
+            values = pd.cut(values, [-np.inf, 0.25, 0.5, 0.75, np.inf], labels=_QUARTERS)
+            levels = tuple(_QUARTERS)
+    groups = people["infected"].groupby(values, observed=True)
+    sizes, cases = groups.size().to_dict(), groups.sum().to_dict()
+    return [Level(_word(each), sizes.get(each, 0), int(cases.get(each, 0))) for each in levels]
+
+
+def _word(level: object) -> str:
+    if isinstance(level, bool):
+        return "yes" if level else "no"
+    return level if isinstance(level, str) else f"{level:.3g}"

@@ -1,0 +1,103 @@
+"""The part of the contact graph that is drawn, and where each person in it sits.
+
+A uniform sample of a large graph has almost no edges, so a uniform sample is followed and drawn
+with its partners. A person keeps one seat for as long as they are shown, so nothing moves.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+MOST_SHOWN = 300
+ALL_UP_TO = 200
+_COLUMNS, _ROWS = 36, 28
+
+
+def _seats() -> np.ndarray:
+    """A hexagonal lattice in the unit square, shaken so that edges do not lie on each other."""
+    column, row = np.meshgrid(np.arange(_COLUMNS), np.arange(_ROWS))
+    points = np.column_stack([(column + row % 2 / 2).ravel(), row.ravel()]) + 0.5
+    shaken = points + np.random.default_rng(0).uniform(-0.17, 0.17, points.shape)
+    return shaken / (_COLUMNS + 0.5, _ROWS)
+
+
+SEATS = _seats()
+
+
+class Sample(NamedTuple):
+    """``seats`` gives each shown id a row of `SEATS`. ``edges`` are all those between them."""
+
+    followed: list[int]
+    seats: dict[int, int]
+    edges: list[list[int]]
+
+
+def draw_sample(ids: np.ndarray, edges: np.ndarray, degree: float, seats: dict[int, int]) -> Sample:
+    """Choose from the living ``ids``. Whoever is in the last ``seats`` stays where they were."""
+    count = ALL_UP_TO if len(ids) <= ALL_UP_TO else max(3, round(ALL_UP_TO / (1 + degree)))
+    followed = ids[np.argsort(_scrambled(ids))[:count]].tolist()
+    partners: dict[int, list[int]] = {each: [] for each in followed}
+    touching = edges[np.isin(edges, followed).any(axis=1)]
+    for one, other in [*touching.tolist(), *touching[:, ::-1].tolist()]:
+        if one in partners:
+            partners[one].append(other)
+    everyone = [*followed, *(each for listed in partners.values() for each in listed)]
+    shown = list(dict.fromkeys(everyone))[:MOST_SHOWN]
+    room = _Room({each: seats[each] for each in shown if each in seats})
+    if len(followed) < len(ids):
+        for person in followed:
+            room.seat(person, beside=None)
+    for person in followed:
+        _seat_with_partners(room, person, partners, set(shown))
+    return Sample(followed, room.seats, edges[np.isin(edges, shown).all(axis=1)].tolist())
+
+
+def _scrambled(ids: np.ndarray) -> np.ndarray:
+    """A lifelong rank that says nothing of a person: SplitMix64's mixing of their id."""
+    mixed = ids.astype(np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
+    return mixed ^ mixed >> np.uint64(31)
+
+
+class _Room:
+    """The seats, and how far each is from the nearest that is taken."""
+
+    def __init__(self, seats: dict[int, int]) -> None:
+        self.seats: dict[int, int] = {}
+        self.clearance = 2 * np.minimum(SEATS, 1 - SEATS).min(axis=1)
+        for person, seat in seats.items():
+            self._take(person, seat)
+
+    def seat(self, person: int, beside: int | None) -> None:
+        """Give a newcomer the free seat nearest to another person, or else the loneliest."""
+        if person in self.seats:
+            return
+        if beside is None:
+            self._take(person, int(self.clearance.argmax()))
+        else:
+            distance = np.where(self.clearance > 0, _distances(self.seats[beside]), np.inf)
+            self._take(person, int(distance.argmin()))
+
+    def _take(self, person: int, seat: int) -> None:
+        self.seats[person] = seat
+        self.clearance = np.minimum(self.clearance, _distances(seat))
+
+
+def _seat_with_partners(
+    room: _Room, person: int, partners: dict[int, list[int]], shown: set[int]
+) -> None:
+    """Seat a person and then, breadth first, the newcomers who are linked to them."""
+    room.seat(person, beside=next((p for p in partners[person] if p in room.seats), None))
+    queue = [person]
+    for host in queue:
+        for guest in partners.get(host, ()):
+            if guest in shown and guest not in room.seats:
+                room.seat(guest, beside=host)
+                queue.append(guest)
+
+
+def _distances(seat: int) -> np.ndarray:
+    return np.hypot(*(SEATS - SEATS[seat]).T)
