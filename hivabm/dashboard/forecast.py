@@ -13,7 +13,6 @@ from hivabm.dashboard.settings import Settings
 from hivabm.report.cells import MISSING, cell
 from hivabm.simulation import choose_seed
 from meanfield.analysis.system import varies_in_time
-from meanfield.branching import extinction_by_compartment
 from meanfield.errors import InputError, check_number
 
 STEPS = 100
@@ -117,13 +116,17 @@ class Forecast:
         return cell(value, 3), detail
 
     def _extinction(self) -> tuple[str, str]:
-        chances = extinction_by_compartment(self.model, at=self._at)
-        cases = self.setup.initial * self.model.infected
-        first = int(cases.argmax() if cases.any() else self.model.infected.argmax())
-        detail = f"from one case in {self.model.names[first]}"
-        if cases.sum() > 1:
-            detail += f"; {percent(np.prod(chances**cases))} from all {cases.sum():,} first cases"
-        return percent(chances[first]), f"{detail}; if well mixed and equally active"
+        model, counts = self.model, (self.setup.initial * self.model.infected).tolist()
+        if not model.infected.any():
+            return MISSING, "no compartment is infected"
+        cases = {name: count for name, count in zip(model.names, counts, strict=True) if count}
+        first = max(cases, key=cases.__getitem__, default=model.names[model.infected.argmax()])
+        chance = meanfield.extinction_probability(model, {first: 1}, at=self._at)
+        detail = f"from one case in {first}"
+        if sum(counts) > 1:
+            of_all = meanfield.extinction_probability(model, cases, at=self._at)
+            detail += f"; {percent(of_all)} from all {sum(counts):,} first cases"
+        return percent(chance), f"{detail}; if well mixed and equally active"
 
 
 def percent(share: float) -> str:
