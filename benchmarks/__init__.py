@@ -1,0 +1,1 @@
+"""hivabm measured beside its peers. Start with run.py."""
