@@ -1,6 +1,7 @@
 """The report of `hivabm.compare`."""
 
 import itertools
+import math
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -16,8 +17,9 @@ from hivabm.studies.outcomes import LABELS
 def heading(result: Comparison) -> str:
     runs = result.runs[BASELINE]
     return (
-        f"Averted from year {result.since:g} to {runs.times[-1]:g}, among {runs.setup.people:,} "
-        f"agents at the start: means of {len(runs.replicates):,} paired runs, with 95% intervals."
+        f"Averted, in agents, from year {result.since:g} to {runs.times[-1]:g}: means of "
+        f"{len(runs.replicates):,} paired runs, with 95% intervals. Each of the "
+        f"{runs.setup.people:,} agents at the start stands for {cell(runs.setup.scale)} people."
     )
 
 
@@ -30,18 +32,21 @@ def summary(result: Comparison) -> pd.DataFrame:
             "baseline": rows["baseline"].round(1),
             "averted": rows["averted"].round(1),
             "interval": [f"{cell(row.low, 3)} to {cell(row.high, 3)}" for row in rows.itertuples()],
-            "share averted": [
-                f"{row.share:.1%} ({row.share_low:.1%} to {row.share_high:.1%})"
-                if row.baseline
-                else MISSING
-                for row in rows.itertuples()
-            ],
+            "share averted": list(
+                map(_share, rows["share"], rows["share_low"], rows["share_high"])
+            ),
             "in the ODE": rows["ode"].round(1),
         }
     )
 
 
-def counting(result: Comparison, most: int = 6) -> list[str]:
+def _share(mean: float, low: float, high: float) -> str:
+    if math.isnan(mean):
+        return MISSING
+    return f"{mean:.1%} ({'too few events' if math.isnan(low) else f'{low:.1%} to {high:.1%}'})"
+
+
+def counting(result: Comparison, most: int = 12) -> list[str]:
     """Which flows each outcome counts."""
     return [
         f"{LABELS[outcome][0].upper()}{LABELS[outcome][1:]}: {', '.join(flows[:most]) or 'no flow'}"

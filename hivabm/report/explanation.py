@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from hivabm.report import plots, style
 from hivabm.report.cells import cell
+from hivabm.report.mean_field import r0_remarks
 from hivabm.report.page import Page, model_title
 from hivabm.report.style import new_figure, styled
 from hivabm.studies import explanation as study
@@ -37,12 +38,7 @@ def headline(result: Explanation) -> str:
 
 def remarks(result: Explanation) -> list[str]:
     """R0 with and without heterogeneity, and how far the split depends on its order."""
-    found = []
-    if study.UNEQUAL in result.r0:
-        found.append(
-            f"Among well-mixed people, heterogeneity takes R0 from {result.r0[study.ODE]:.3g} to "
-            f"{result.r0[study.UNEQUAL]:.3g}."
-        )
+    found = r0_remarks(result.r0)
     if result.interaction is not None:
         mean, low, high = result.interaction.iloc[-1]
         found.append(
@@ -68,12 +64,15 @@ def figure(result: Explanation) -> Figure:
         course.fill_between(times, rows["low"], rows["high"], color=colour, alpha=0.22, linewidth=0)
         course.plot(times, rows["mean"], color=colour, label=world)
         if world != study.MIXED and rows["theory"].notna().any():
-            course.plot(times, rows["theory"], ":", color=style.INK, lw=1, label="its mean field")
+            course.plot(times, rows["theory"], ":", color=colour, lw=1.4)
+    if result.levels["theory"].drop([study.ODE, study.MIXED]).notna().any():
+        course.plot([], [], ":", color=style.GREY, lw=1.4, label="their mean fields")
     _draw_steps(stairs, result)
     shares = result.outcome == "prevalence"
     quantity = LABELS[result.outcome] + ("" if shares else " so far, in agents")
     plots.label_axes(course, "year", quantity, title="Each world")
-    plots.label_axes(stairs, "", "", title=f"From the ODE to the run, at year {result.time:g}")
+    unit = "steps in percentage points" if shares else ""
+    plots.label_axes(stairs, unit, "", title=f"From the ODE to the run, at year {result.time:g}")
     course.margins(x=0)
     for axes in (course, stairs):
         (plots.share_axis if shares else plots.count_axis)(axes)
@@ -88,7 +87,7 @@ def page(result: Explanation) -> Page:
     report.figure(
         figure(result),
         "Bands and whiskers are 95% intervals for the mean over runs. Dotted lines are the "
-        "activity-structured ODE and the pair approximation, where they apply.",
+        "ODE with classes of people and the pair approximation, where they apply.",
     )
     report.table(parts_table(result), "The parts of the gap", digits=3).notes(result.notes)
     report.section("The worlds").text(
@@ -117,7 +116,7 @@ def _draw_steps(axes: Axes, result: Explanation) -> None:
         bar(place, 0, level, style.GREY, f"{level:.2%}" if shares else cell(level, 3), level)
     for place, (part, (before, after)) in enumerate(steps.items(), 1):
         base, (mean, low, high) = levels[before], result.parts.loc[part]
-        text = f"{100 * mean:+.2f} points".replace("-", "−") if shares else _signed(mean)
+        text = f"{100 * mean:+.2f}".replace("-", "−") if shares else _signed(mean)
         bar(place, base, mean, _COLOURS[after], text, base + max(0, high))
         axes.vlines(place, base + low, base + high, color=style.INK, linewidth=1.2)
         axes.hlines(

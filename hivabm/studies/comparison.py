@@ -11,7 +11,7 @@ from hivabm.parallel import Progress
 from hivabm.runs import Runs
 from hivabm.setup import Setup, SetupOptions
 from hivabm.studies.outcomes import counted_flows, death_notes, measure
-from hivabm.studies.paired import CONFIDENCE, estimate, estimate_ratio, run_paired
+from hivabm.studies.paired import CONFIDENCE, as_html, estimate, estimate_ratio, run_paired
 from meanfield import interventions as planning
 from meanfield.errors import InputError
 from meanfield.interventions import Intervention
@@ -67,9 +67,15 @@ class Comparison:
         }
 
     def __repr__(self) -> str:
-        table = self.averted[["baseline", "averted", "low", "high", "share", "ode"]]
-        heading = f"Averted from time {self.since:g}, in agents, with 95% intervals:"
+        heading, table = self._summary()
         return "\n".join([heading, table.to_string(float_format="{:.4g}".format), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._summary(), self.notes)
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        heading = f"Averted from time {self.since:g}, in agents, with 95% intervals:"
+        return heading, self.averted[["baseline", "averted", "low", "high", "share", "ode"]]
 
 
 def compare(
@@ -123,7 +129,9 @@ def compare(
 def _read_arms(arms: Plan | Mapping[str, Plan], *, end: float) -> dict[str, list[Intervention]]:
     named = arms if isinstance(arms, Mapping) else {"intervention": arms}
     plans = {
-        str(name): list(plan) if isinstance(plan, Iterable) else [plan]
+        str(name): list(plan)
+        if isinstance(plan, Iterable) and not isinstance(plan, str)
+        else [plan]
         for name, plan in named.items()
     }
     if BASELINE in plans:
@@ -155,7 +163,7 @@ def _averted(
     return means.join(averted).assign(
         share=share["mean"],
         share_low=share["low"],
-        share_high=share["high"],
+        share_high=share["high"].clip(upper=1),
         ode=ode_without - ode_within,
     )
 

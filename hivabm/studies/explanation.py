@@ -7,16 +7,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-import meanfield
-from hivabm.contacts import Partnerships, WellMixed
+from hivabm.contacts import WellMixed
 from hivabm.parallel import Progress
 from hivabm.runs import Runs
 from hivabm.setup import Setup, SetupOptions
+from hivabm.studies.mean_field import reproduction_numbers, solve_mean_field
 from hivabm.studies.outcomes import Outcome, counted_flows, death_notes, measure, prevalence
-from hivabm.studies.paired import CONFIDENCE, estimate, run_paired
+from hivabm.studies.paired import CONFIDENCE, as_html, estimate, run_paired
 from meanfield.errors import InputError
-from meanfield.heterogeneity import sum_classes, with_activity
-from meanfield.interventions import Change, Intervention
+from meanfield.interventions import Change, ImportCases, Intervention
 from meanfield.model import Model
 from meanfield.ode import recording_times
 
@@ -40,7 +39,7 @@ class Explanation:
         interaction: by time, how much larger the effect of heterogeneity is along partnerships
             than among the well mixed: what the other order would give to partnerships instead.
             It is ``None`` unless the run has both.
-        r0: that of the ODE and of well-mixed unequal people, where they have one.
+        r0: that of well-mixed people who are ``equal`` and ``unequal``, where they have one.
         runs: the runs of each world.
     """
 
@@ -85,10 +84,14 @@ class Explanation:
         }
 
     def __repr__(self) -> str:
-        heading = f"Agents less ODE, in {self.outcome} at time {self.time:g}, with 95% intervals:"
-        return "\n".join(
-            [heading, self.parts.to_string(float_format="{:+.4g}".format), *self.notes]
-        )
+        table = self.parts.to_string(float_format="{:+.4g}".format)
+        return "\n".join([self._heading(), table, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(self._heading(), self.parts, self.notes)
+
+    def _heading(self) -> str:
+        return f"Agents less ODE, in {self.outcome} at time {self.time:g}, with 95% intervals:"
 
 
 def explain(
@@ -118,7 +121,7 @@ def explain(
     asked = list(runs.values())[-1]
     values = {world: measure(each, outcome, flows)[0] for world, each in runs.items()}
     ode = measure(asked, outcome, flows)[1]
-    # A replicate in which nobody is left has no prevalence; all worlds drop it, so the parts add up.
+    # A replicate with nobody left has no prevalence. All worlds drop it, so the parts add up.
     gaps = 0 * sum(values.values())
     values = {world: each + gaps for world, each in {ODE: ode, **values}.items()}
     theory = {ODE: ode, MIXED: ode} | {
@@ -143,7 +146,7 @@ def explain(
         pd.concat(levels, names=["world"]).reset_index(),
         pd.concat(effects, names=["part"]).reset_index(),
         interaction,
-        _reproduction_numbers(asked.setup),
+        reproduction_numbers(model, asked.setup.mixing.activity, asked.setup.personal),
         runs,
         list(dict.fromkeys(notes)),
     )
@@ -160,7 +163,7 @@ def steps(worlds: list[str]) -> dict[str, tuple[str, str]]:
 
 
 def _worlds(asked: Setup) -> dict[str, Setup]:
-    """The setup with partnerships, heterogeneity or both switched off, and last the setup itself."""
+    """The setup with partnerships, heterogeneity or both switched off, and last itself."""
     contacts, given, activity = asked.contacts, asked.mixing.given, asked.mixing.activity
     partial = any(isinstance(each, Change) and each.share < 1 for each in asked.interventions)
     unequal = bool(activity or asked.personal or partial or given)
@@ -215,37 +218,17 @@ def _for_everyone(setup: Setup) -> list[Intervention]:
 
 def _mean_field(setup: Setup, years: float, every: float) -> np.ndarray | float:
     """The prevalence that a mean field predicts for a setup, or NaN if none covers it."""
-    contacts, activity = setup.contacts, setup.mixing.activity
-    if setup.interventions or setup.seed_cases != "random":
+    imports = any(isinstance(each, ImportCases) for each in setup.interventions)
+    if setup.seed_cases != "random" or (imports and setup.scale != 1):
         return np.nan
-    with contextlib.suppress(InputError):  # too many classes, or ages that are not told apart
-        if isinstance(contacts, WellMixed):
-            split = with_activity(
-                _started(setup), activity, personal=setup.personal, classes=_few(setup, 8)
-            )
-            states = sum_classes(meanfield.solve(split, years, every=every))
-            return prevalence(setup.model, states[list(setup.model.names)].to_numpy())
-        shape: dict[str, Any] = {"degree": contacts.degree, "duration": contacts.duration}
-        if not setup.personal and contacts == Partnerships(**shape, activity=contacts.activity):
-            states = meanfield.solve_pairs(
-                _started(setup), years, every=every, activity=activity, **shape
-            )
-            return prevalence(setup.model, states.to_numpy())
+    with contextlib.suppress(InputError):
+        field = solve_mean_field(
+            _started(setup),
+            setup.contacts,
+            personal=setup.personal,
+            interventions=setup.interventions,
+            years=years,
+            every=every,
+        )
+        return prevalence(setup.model, field.states.to_numpy())
     return np.nan
-
-
-def _few(setup: Setup, most: int) -> int:
-    """Classes for each law: fewer when several laws multiply."""
-    return most if len(setup.personal) + bool(setup.mixing.activity) < 2 else min(most, 5)
-
-
-def _reproduction_numbers(setup: Setup) -> dict[str, float]:
-    found = {}
-    with contextlib.suppress(InputError):  # not every model has one
-        found[ODE] = meanfield.r0(setup.model)
-        if setup.mixing.activity or setup.personal:
-            laws = setup.mixing.activity, setup.personal
-            found[UNEQUAL] = meanfield.r0(
-                with_activity(setup.model, laws[0], personal=laws[1], classes=4)
-            )
-    return found

@@ -1,14 +1,14 @@
 """Running several setups from the same random streams, and intervals for what differs."""
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from html import escape
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from hivabm.ensemble import Runs, run_replicate, workers_that_fit
-from hivabm.parallel import Progress, run_all
+from hivabm.ensemble import Ensemble, Runs, run_ensembles
+from hivabm.parallel import Progress
 from hivabm.setup import Setup
 from hivabm.simulation import choose_seed
 from meanfield.errors import check_count
@@ -27,19 +27,15 @@ def run_paired(
 ) -> dict[str, Runs]:
     """Replicates of each setup. Replicate k of one is paired with replicate k of the others."""
     count, chosen = check_count("replicates", replicates, least=2), choose_seed(seed)
-    threads = min(
-        workers_that_fit(each, times, count * len(setups), workers) for each in setups.values()
-    )
-    done = run_all(
-        lambda job: run_replicate(job[1], times, chosen, job[0]),
-        itertools.product(range(count), setups.values()),
-        workers=threads,
-        progress=progress,
-    )
-    return {
-        name: Runs(setup, times, chosen, done[place :: len(setups)])
-        for place, (name, setup) in enumerate(setups.items())
-    }
+    ensembles = [Ensemble(setup, times, chosen, count) for setup in setups.values()]
+    done = run_ensembles(ensembles, workers=workers, progress=progress)
+    return dict(zip(setups, done, strict=True))
+
+
+def as_html(heading: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
+    """A result as a notebook shows it."""
+    after = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    return f"<p>{escape(heading)}</p>{table.to_html(float_format='{:.4g}'.format)}{after}"
 
 
 def estimate(samples: np.ndarray, times: np.ndarray) -> pd.DataFrame:
@@ -54,7 +50,21 @@ def estimate(samples: np.ndarray, times: np.ndarray) -> pd.DataFrame:
 
 
 def estimate_ratio(top: np.ndarray, bottom: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-    """Like `estimate`, for the ratio of two paired means, by the delta method."""
+    """Like `estimate`, for the ratio of two paired means.
+
+    The interval is Fieller's: the ratios r at which a t-test cannot tell ``top - r * bottom`` from
+    0. So it holds 0 just when the interval for ``top`` does. It is NaN where it has no bounds.
+    """
+    count = len(top)
+    spread = special.stdtrit(count - 1, (1 + CONFIDENCE) / 2) ** 2 / count / (count - 1)
+
+    def moment(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        means = one.mean(axis=0), other.mean(axis=0)
+        return means[0] * means[1] - spread * ((one - means[0]) * (other - means[1])).sum(axis=0)
+
     size = np.where(bottom.mean(axis=0) > 0, bottom.mean(axis=0), np.nan)
-    ratio = top.mean(axis=0) / size
-    return estimate(ratio + (top - ratio * bottom) / size, times)
+    square = np.where(moment(bottom, bottom) > 0, moment(bottom, bottom), np.nan)
+    centre = moment(top, bottom) / square
+    margin = np.sqrt(np.maximum(centre**2 - moment(top, top) / square, 0))
+    columns = {"mean": top.mean(axis=0) / size, "low": centre - margin, "high": centre + margin}
+    return pd.DataFrame(columns, index=pd.Index(times, name="time"))

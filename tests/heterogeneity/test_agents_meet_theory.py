@@ -11,6 +11,7 @@ import meanfield
 from hivabm import Partnerships, WellMixed, simulate
 from hivabm.setup import Setup
 from hivabm.simulation import Simulation, Watch
+from hivabm.studies.mean_field import solve_mean_field
 from meanfield import AllOrNothing, Beta, Classes, Gamma, Pareto, sum_classes, with_activity
 from meanfield.heterogeneity import classes_of
 
@@ -145,3 +146,11 @@ def test_sis_and_sir_on_an_uneven_graph_agree_with_eon(back_to, count):
         theirs.append([*susceptible[rows], *infected[rows]])
     ours = runs.counts[:, np.isin(runs.times, times)]
     assert_alike(np.hstack([ours[..., 0], ours[..., 1]]), theirs)
+
+
+@slow
+def test_personal_parameters_along_partnerships_follow_the_pair_approximation():
+    model, personal = meanfield.load("staged", scenario="endemic"), {"alpha": AllOrNothing()}
+    field = solve_mean_field(model, Partnerships(), personal=personal, years=25)
+    found = shares(model, personal=personal, people=20_000, years=25, replicates=16)[25]
+    assert abs(prevalence(model, field.states)[25] - found.mean()) < 0.01 > ERRORS / 2 * found.sem()

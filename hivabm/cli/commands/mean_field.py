@@ -1,0 +1,46 @@
+"""``hivabm mean-field``."""
+
+import meanfield
+from hivabm.cli import options, terminal, values
+from hivabm.cli.options import ContactOptions, InterventionOptions, ModelOptions, OutputOptions
+
+
+def command(
+    source: ModelOptions,
+    contacts: ContactOptions,
+    plan: InterventionOptions,
+    output: OutputOptions,
+    vary: options.Vary = None,
+    years: options.Years = 50,
+    every: options.Every = 1,
+) -> None:
+    """Solve an ODE that knows of partnerships or of unequal people, with no agents.
+
+    For partnerships it is the pair approximation, and for `--contacts mixed` the ODE with classes
+    of people. Writes mean_field.csv (people by compartment), the plain ode.csv and report.html.
+    """
+    from hivabm.report import mean_field as report, plots
+    from hivabm.studies.mean_field import reproduction_numbers, solve_mean_field
+    from meanfield.formats.output import write_csv
+
+    model, mixing, personal = source.load(), contacts.build(), values.laws("--vary", vary)
+    planned = plan.build(model, years)
+    with output.folder("mean-field", source.name) as folder:
+        field = solve_mean_field(
+            model, mixing, personal=personal, interventions=planned, years=years, every=every
+        )
+        ode = meanfield.solve(model, years, every=every, interventions=planned)
+        r0 = reproduction_numbers(model, mixing.activity, personal)
+        write_csv(field.states, folder / "mean_field.csv")
+        write_csv(ode, folder / "ode.csv")
+        report.page(model, field, ode, r0).write(folder / "report.html")
+    result = {
+        "mean_field": field.name,
+        "time": ode.index,
+        "states": field.states.to_dict("list"),
+        "prevalence": plots.prevalence(model, field.states),
+        "ode_prevalence": plots.prevalence(model, ode[list(model.names)]),
+        "r0": r0,
+    }
+    table = terminal.table(report.summary(model, field, ode))
+    output.show(result, report.heading(field) + ":", table, *report.r0_remarks(r0))
