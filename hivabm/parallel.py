@@ -3,9 +3,10 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
 from typing import TypeVar
 
+from hivabm.engine import cache
 from meanfield.errors import check_count
 
 Item = TypeVar("Item")
@@ -13,6 +14,8 @@ Result = TypeVar("Result")
 Progress = Callable[[float], None]
 """Told the share of the work that is done, from 0 to 1."""
 
+_GLANCE = 0.2
+"""Seconds. On Windows, Ctrl-C does not end a wait."""
 _thread = threading.local()
 
 
@@ -59,16 +62,38 @@ def run_all(
         serve()
 
     threads = min(count_workers(workers), len(work))
-    if threads <= 1:
+    # The compiler is deaf to Ctrl-C for seconds at a time, so it never gets the main thread.
+    if threads <= 1 and (inherited or cache.is_compiled()):
         serve()
     else:
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                running = {pool.submit(serve_in_thread) for _ in range(threads)}
-                while running:
-                    ended, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
-                    for each in ended:
-                        each.result()
-            finally:
-                cancelled.set()
+        _in_threads(serve_in_thread, threads, cancelled)
     return [results[place] for place in range(len(work))]
+
+
+def _in_threads(action: Callable[[], None], count: int, cancelled: threading.Event) -> None:
+    """Wait for ``count`` threads. After Ctrl-C, one that is slow to stop is left behind."""
+    errors: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            action()
+        except BaseException as error:
+            errors.append(error)
+            cancelled.set()
+
+    threads = [threading.Thread(target=guarded, daemon=True) for _ in range(count)]
+    try:
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(_GLANCE)
+    except KeyboardInterrupt:
+        cancelled.set()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(_GLANCE / count)
+        raise
+    finally:
+        cancelled.set()
+    if errors:
+        raise errors[0]

@@ -17,11 +17,11 @@ Parameters = Annotated[
 ]
 
 
-def read(texts: Texts) -> dict[str, tuple[float, float] | None] | None:
+def read(texts: Texts, flag: str = "--parameter") -> dict[str, tuple[float, float] | None] | None:
     """Each parameter's bounds, if it was given any; ``None`` if no parameter was named."""
     chosen: dict[str, tuple[float, float] | None] = {}
     for text in texts or ():
-        with values.blame("--parameter", text):
+        with values.blame(flag, text):
             for part in text.split(","):
                 name, bounded, pair = (each.strip() for each in part.partition("="))
                 if not name or (bounded and (pair.count("..") != 1 or "..." in pair)):

@@ -1,5 +1,7 @@
 """The report of a sweep: each outcome against each thing that varies, and the time courses."""
 
+import math
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -42,7 +44,8 @@ def page(sweep: Sweep) -> Page:
 def outcome_figure(sweep: Sweep, outcome: str = "prevalence") -> Figure:
     """A panel for each thing that varies. On a small grid, lines hold all else equal."""
     names = list(sweep.points)
-    figure, panels = new_figure(len(names), columns=2, sharey=True)
+    size = (9.6 if len(names) > 1 else 7.0, 3.9 * math.ceil(len(names) / 2))
+    figure, panels = new_figure(len(names), columns=2, size=size, sharey=True)
     for axes, name in zip(panels, names, strict=True):
         table = sweep.summary.dropna(subset=name)
         held = [each for each in names if each != name and each not in sweep.sampled]
@@ -53,7 +56,7 @@ def outcome_figure(sweep: Sweep, outcome: str = "prevalence") -> Figure:
         for place, (label, rows) in enumerate(groups):
             _draw(axes, rows, name, outcome, place, str(label), joined=bool(joined))
         axes.plot([], [], "x", color=style.ODE, label="ODE")
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
         plots.label_axes(axes, name, _AXIS_LABELS[outcome])
         if _is_scale(table[name]) and 0 < _WIDE * table[name].min() <= table[name].max():
             plots.log_axes(axes, "x")
@@ -85,7 +88,7 @@ def course_figure(sweep: Sweep) -> Figure:
 
 def _is_scale(column: pd.Series) -> bool:
     """Whether all its values can be placed along an axis."""
-    return pd.api.types.is_numeric_dtype(column) and bool((column.abs() < float("inf")).all())
+    return pd.api.types.is_numeric_dtype(column) and bool((column.abs() < math.inf).all())
 
 
 def _draw(
@@ -104,5 +107,5 @@ def _draw(
         label=literal(label),
     )
     line = "--" * (joined and scale)
-    axes.plot(across, rows[f"ode_{outcome}"], f"x{line}", color=colour, linewidth=0.8)
+    axes.plot(across, rows[f"ode_{outcome}"], f"x{line}", color=style.ODE, linewidth=0.8)
     axes.margins(x=0.05 if scale else 0.4)

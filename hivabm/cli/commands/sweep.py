@@ -18,6 +18,7 @@ from hivabm.cli.options import (
     Years,
     option,
 )
+from hivabm.cli.ranges import read as read_ranges
 from meanfield.errors import InputError, check_number
 
 _MOST_ROWS = 40
@@ -70,7 +71,11 @@ def command(
     if not grid and not ranges:
         raise InputError("nothing varies", hint="Add --grid beta=0.3,0.6 or --range beta=0.3..0.6.")
     model, options = source.load(), agents.keywords()
-    options |= {"grid": _grid(grid), "ranges": _ranges(ranges), "samples": samples}
+    options |= {
+        "grid": _grid(grid),
+        "ranges": read_ranges(ranges, "--range") or {},
+        "samples": samples,
+    }
     _refuse_fixed([*options["grid"], *options["ranges"]], source, agents)
     options["interventions"] = plan.build(model, years)
     options["introduce"] = values.counts("--introduce", introduce)
@@ -110,20 +115,9 @@ def _grid(texts: Texts) -> dict[str, list[Any]]:
     return grid
 
 
-def _ranges(texts: Texts) -> dict[str, tuple[float, float] | None]:
-    ranges: dict[str, tuple[float, float] | None] = {}
-    for text in texts or ():
-        name, given, ends = (part.strip() for part in text.partition("="))
-        with values.blame("--range", text):
-            if name in ranges:
-                raise InputError(f"{name} is given twice", hint="Keep one.")
-            ranges[name] = _ends(ends) if given else None
-    return ranges
-
-
 def _ends(text: str) -> tuple[float, float]:
-    low, dots, high = text.partition("..")
-    if not dots or high.startswith("."):
+    low, _, high = text.partition("..")
+    if "..." in text:
         raise InputError("this is not a range", hint="Write it like 0.2..1.")
     return check_number("an end", values.number(low)), check_number("an end", values.number(high))
 
