@@ -15,6 +15,7 @@ from meanfield.strata.declaration import at
 from meanfield.strata.flows import split_flows
 from meanfield.strata.layout import Cell, Layout
 from meanfield.strata.rates import Viewpoint, Writer
+from meanfield.strata.shares import share
 
 __all__ = ["expand", "stratify"]
 
@@ -64,6 +65,7 @@ def expand(tables: Mapping[str, Any]) -> dict[str, Any]:
     definitions = writer.declared_definitions()
     compartments = {cell.name: _compartment(cell, layout, writer) for cell in layout.cells}
     flows, parts = split_flows(top, layout, writer)
+    writer.refuse_idle_differences()
     used = set(NAME.findall(" ".join(map(str, [*definitions.values(), *flows.values()]))))
     sums = {label: text for label, text in writer.sums.items() if label in used}
     return {key: value for key, value in tables.items() if key != "strata"} | {
@@ -80,7 +82,7 @@ def _compartment(cell: Cell, layout: Layout, writer: Writer) -> dict[str, Any]:
     with at("compartments", cell.base):
         start = writer.write(entry.initial)
         for level in cell.levels:
-            start = start * writer.share(cell, level, "initial")
+            start = start * share(writer, cell, level, "initial")
         table["initial"] = writer.number_or_text(start)
         if isinstance(table.get("condom_compliance"), str):
             compliance = writer.write(table["condom_compliance"], Viewpoint(own=cell.levels))

@@ -9,6 +9,7 @@ from meanfield.schema import MAX_FLOWS, Flow, Tables
 from meanfield.strata.declaration import at
 from meanfield.strata.layout import Cell, Layout
 from meanfield.strata.rates import Viewpoint, Writer, text_of
+from meanfield.strata.shares import infection_rate, share
 
 
 class _Route(NamedTuple):
@@ -26,10 +27,13 @@ def split_flows(
     parts: dict[str, list[str]] = {}
     count = 0
     for label, (key, text) in declared.items():
-        groups: dict[tuple[Cell | None, Expr], list[_Route]] = {}
+        groups: dict[_Route, list[_Route]] = {}
         with at(*key):
             for route in _routes(label, Flow.from_text(text), layout, writer):
-                groups.setdefault((route.target, route.rate), []).append(route)
+                # Infections stay apart, so that setting their force does not rename them.
+                infects = _infects(route.source, route.target, layout)
+                alike = route if infects else route._replace(source=None)
+                groups.setdefault(alike, []).append(route)
                 if (count := count + 1) > MAX_FLOWS:
                     raise InputError(f"stratifying passes the limit of {MAX_FLOWS:,} flows")
             parts[label] = _names(label, list(groups.values()))
@@ -73,18 +77,20 @@ def _routes(label: str, flow: Flow, layout: Layout, writer: Writer) -> Iterator[
     for source in _sources(flow, goal, layout):
         if source and barred.intersection(source.levels):
             continue
-        for target, share in _targets(source, goal, layout, writer):
+        for target, part in _targets(source, goal, layout, writer):
             mover = source or target
             if mover is None or barred.intersection(mover.levels):
                 continue
-            if source and target and _infects(source, target, layout):
-                rate = writer.infection_rate(flow.rate, source)
+            if source and _infects(source, target, layout):
+                rate = infection_rate(writer, flow.rate, source)
             else:
                 rate = writer.write(flow.rate, Viewpoint(own=mover.levels))
-            yield _Route(source, target, product([share, rate]))
+            yield _Route(source, target, product([part, rate]))
 
 
-def _infects(source: Cell, target: Cell, layout: Layout) -> bool:
+def _infects(source: Cell | None, target: Cell | None, layout: Layout) -> bool:
+    if source is None or target is None:
+        return False
     return layout.bases[target.base].infected and not layout.bases[source.base].infected
 
 
@@ -121,7 +127,7 @@ def _targets(
         )
     targets: list[tuple[Cell | None, Expr]] = []
     for cell in cells:
-        shares = [writer.share(cell, each, "entry") for each in cell.levels if each not in fixed]
+        shares = [share(writer, cell, each, "entry") for each in cell.levels if each not in fixed]
         if ZERO not in shares:
             targets.append((cell, product(shares)))
     return targets
