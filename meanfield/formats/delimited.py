@@ -101,7 +101,8 @@ class Table:
         """A cell as a number; nan if it is missing. With ``whole``, ``1,200`` is no decimal."""
         return self.parse(row.cell(column), row, whole=whole)
 
-    def parse(self, text: str, row: Row, *, whole: bool = False) -> float:
+    def parse(self, text: str, row: Row, *, whole: bool = False, wary: bool = False) -> float:
+        """As `number`. With ``wary``, ``1.200`` is a decimal only if other cells show that."""
         if is_missing(text):
             return math.nan
         readings = _readings(text)
@@ -114,8 +115,10 @@ class Table:
             raise self.error(f"{text[:40]!r} is not a number", row, hint=hint)
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        if self._mark:
-            return readings[self._mark]
+        if len(self._marks) == 1:
+            return readings[min(self._marks)]
+        if not wary and not self._marks and "." in text and self.separator not in ("", ";"):
+            return readings["."]
         if whole and not min(readings.values(), key=abs).is_integer():
             return max(readings.values(), key=abs)
         raise self.error(
@@ -125,19 +128,15 @@ class Table:
         )
 
     @cached_property
-    def _mark(self) -> str | None:
-        """The decimal mark, if the cells that can be read only one way agree on it."""
+    def _marks(self) -> set[str]:
+        """The decimal marks of the cells that can be read only one way."""
         marks: set[str] = set()
-        points = False
         for cell in {cell for row in self.rows for cell in row.cells}:
             if not isinstance(cell, Stored):
                 for part in re.split(r"[][()<>%–]", cell[:100]):
                     readings = _readings(part.strip())
                     marks.update(readings if len(readings) == 1 else ())
-                    points |= "." in part and bool(readings)
-        if not marks and points and self.separator in (",", "\t", " ", "|"):
-            return "."
-        return marks.pop() if len(marks) == 1 else None
+        return marks
 
 
 def is_missing(cell: str) -> bool:

@@ -18,8 +18,12 @@ _UNITS = {
     "thousands": r"thousands?|000 s",
     "millions": r"millions?",
 }
-_FILLER = r"of|the|with|in|total|all|ages?|aged|years|and|estimated?|number|hiv|people|annual"
-_AGES = {"adult": r"adults?|15 49|15 plus|15", "juvenile": r"children|child|juveniles?|0 14"}
+_FILLER = r"of|the|with|in|among|total|all|ages?|aged|years|and|estimated?|number|hiv|people|annual"
+_GROUPS = (
+    {"juvenile": r"children|child|juveniles?|0 14|under 15", "adult": r"adults?|15 (?:49|plus)"},
+    {"female": r"females?|women", "male": r"males?|men"},
+)
+_SIGNS = {r"<\s*(?=\d)": " under ", r"(?<=\d)\s*\+": " plus ", r"\bhiv\s*[-−](?!\w)": " no hiv "}
 _ART = r"(?:art|treatment|antiretroviral (?:therapy|treatment))"
 _WORDINGS = {
     "prevalence": r"prevalence(?: population| rate)?",
@@ -48,7 +52,10 @@ def read_heading(text: str) -> Heading:
     bound = _BOUND.search(words)
     part: Part = "" if not bound else "_low" if bound[1] else "_high"
     words = words[: bound.start()] if bound else words
-    rest, unit = words, ""
+    spelt = text[:300].casefold()
+    for sign, word in _SIGNS.items():
+        spelt = re.sub(sign, word, spelt)
+    rest, unit = _BOUND.sub("", folded(spelt)), ""
     for name, pattern in _UNITS.items():
         rest, found = _without(pattern, rest)
         unit = unit or (name if found else "")
@@ -62,15 +69,23 @@ def _series(words: str, unit: str) -> str | None:
     own = words.replace(" ", "_")
     if is_measure(own):
         return own if is_share(own) or not share else None
-    groups = []
-    for group, pattern in _AGES.items():
-        words, found = _without(pattern, words)
-        groups += [group] * found
+    if "15 49" in words and "prevalence" not in words:
+        return None  # a count that leaves out older adults
+    prefix = ""
+    for choices in _GROUPS:
+        groups = []
+        for group, pattern in choices.items():
+            words, found = _without(pattern, words)
+            groups += [group] * found
+        prefix += f"{groups[0]}_" if len(groups) == 1 else ""
+    with_hiv = "hiv" in words.split()
     words, _ = _without(_FILLER, words)
+    if with_hiv and words in ("", "population"):
+        words = "infected"
     for measure, pattern in _WORDINGS.items():
         plain = measure == "prevalence" or "coverage" in words or share == is_share(measure)
         if plain and re.fullmatch(pattern, words):
-            return f"{groups[0]}_{measure}" if len(groups) == 1 else measure
+            return prefix + measure
     return None
 
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from meanfield.errors import InputError, nearest, unknown
-from meanfield.formats.delimited import folded, is_missing, looks_numeric, read_tables
+from meanfield.formats.delimited import Row, Table, folded, is_missing, looks_numeric, read_tables
 from meanfield.formats.headings import Heading, read_heading
 from meanfield.formats.text import PathLike
 from meanfield.formats.years import Datum, Grid
@@ -16,6 +16,9 @@ from meanfield.outcomes import MEASURES, is_measure, is_share
 
 _PARTS = ("", "_low", "_high")
 _INTERVAL = re.compile(r"([^][()]+?) ?[\[(] ?(.+?) ?(?:[-–—;]|to|, ) ?(.+?) ?[])]")
+_UNIT = re.compile(
+    r"(?i)\W*(?:(?:in )?(?:thousand|million)s?\b|000s|x ?1,?000|(?:rate )?per 1).{0,20}"
+)
 _FACTORS = {"percent": 0.01, "thousands": 1e3, "millions": 1e6}
 
 
@@ -23,6 +26,7 @@ class _Found(NamedTuple):
     datum: Datum
     text: str
     heading: Heading
+    series: str
 
 
 def read_series(
@@ -76,10 +80,10 @@ def _rows_wanted(grids: list[Grid], where: list[str], file: str) -> list[Datum]:
         hint = "It needs a column headed 'year', or a column for each year, and rows of numbers."
         raise InputError("no data by year were found", hint=hint, file=file)
     for grid in grids:
-        for row in grid.titles:
-            if re.search(r"\b(thousands|millions)\b", folded(" ".join(row.cells))):
-                hint = "Move the unit into the headings that it applies to: 'Deaths (thousands)'."
-                raise grid.table.error("a title gives a unit, but not its columns", row, hint=hint)
+        for row in grid.notes:
+            if re.search(r"\b(thousands|millions|000s)\b", " ".join(row.cells).casefold()):
+                raise _stray_unit(grid.table, row)
+            _refuse_unit_cells(grid.table, row)
     data = [datum for grid in grids for datum in grid.data(where)]
     if not data:
         cells = {c for grid in grids for row in grid.body for c in row.cells if c[:1].isalpha()}
@@ -88,6 +92,16 @@ def _rows_wanted(grids: list[Grid], where: list[str], file: str) -> list[Datum]:
         hint = nearest(absent[0], sorted(cells)) if absent else ""
         raise InputError(f"no row has {' and '.join(map(repr, where))}", hint=hint, file=file)
     return data
+
+
+def _refuse_unit_cells(table: Table, row: Row) -> None:
+    if any(_UNIT.fullmatch(cell) for cell in row.cells):
+        raise _stray_unit(table, row)
+
+
+def _stray_unit(table: Table, row: Row) -> InputError:
+    hint = "Move it into the headings that it applies to, as in 'Deaths (thousands)'."
+    return table.error("this row gives a unit apart from its heading", row, hint=hint)
 
 
 def _sort(
@@ -101,7 +115,7 @@ def _sort(
     for datum in (each for each in data if not is_missing(each.text)):
         matches = [(text, *pair) for text in datum.headings for pair in meanings[text]]
         for text, name, heading in matches:
-            found.setdefault(name, []).append(_Found(datum, text, heading))
+            found.setdefault(name, []).append(_Found(datum, text, heading, name))
         if not matches and looks_numeric(datum.text):
             unused[max(datum.headings, key=len, default="")] = None
     for name, text in (columns or {}).items():
@@ -144,6 +158,7 @@ def _read(
     seen: dict[tuple[str, float], _Found] = {}
     for cell, parts in numbers:
         datum = cell.datum
+        _refuse_unit_cells(datum.table, datum.row)
         own = "percent" if "%" in datum.text else unit
         for part, given in parts.items():
             value = float(f"{given * _FACTORS.get(own, 1):.15g}")
@@ -172,9 +187,10 @@ def _clash(first: _Found, second: _Found) -> bool:
 def _numbers(cell: _Found) -> dict[str, float]:
     """The value and bounds that a cell gives, in its own unit."""
     table, row, text = cell.datum.table, cell.datum.row, cell.datum.text
+    people = is_measure(cell.series) and not is_share(cell.series) and not cell.heading.unit
 
     def plain(part: str) -> float:
-        return table.parse(type(text)(part.strip("<>≤≥% ")), row)
+        return table.parse(type(text)(part.strip("<>≤≥% ")), row, wary=people)
 
     def bound(part: str, side: str) -> dict[str, float]:
         if part.startswith(("<", "≤") if side == "_low" else (">", "≥")):
@@ -232,7 +248,7 @@ def _twice(name: str, first: _Found, second: _Found) -> InputError:
     elif one.table is not other.table:
         hint = f"The first is on sheet {one.table.sheet!r}: name the sheet to read."
     elif labels:
-        label, rival = max(labels, key=lambda pair: len(pair[0]))
+        label, rival = next((pair for pair in labels if not pair[0].isupper()), labels[0])
         hint = f"Choose the rows, such as {label!r} or {rival!r}, with the option `where`."
     else:
         hint = f"The first is on line {one.row.line}: keep one."

@@ -32,7 +32,10 @@ class Datum(NamedTuple):
 
 
 class Grid:
-    """A table seen as data by year. ``body`` is empty if no years were found in it."""
+    """A table seen as data by year. ``body`` is empty if no years were found in it.
+
+    ``notes`` holds the titles, footnotes and rows of units.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -40,23 +43,24 @@ class Grid:
         self._down = -1
         header = self._find_header()
         self.header = header or Row(0, ())
-        self.titles = [row for row in table.rows if row.line < self.header.line]
         below = [row for row in table.rows if header and row.line > header.line]
+        titles = [row for row in table.rows if row.line < self.header.line]
+        self.notes = titles + [row for row in below if self._is_note(row)]
         self.body = table.below(self.header, [row for row in below if not self._is_note(row)])
 
     def data(self, where: Sequence[str]) -> Iterator[Datum]:
         """The cells of the rows that have a cell equal to each of ``where``."""
         wanted = {folded(each) for each in where}
         names = [unescape(cell) for cell in self.header.cells]
+        numbered = any(each[:1].isdigit() for each in wanted)  # such as the ages 15-49
         for row in self.body:
             labels = [cell for cell in row.cells if not cell[:1].isdigit() and cell[:1] != "<"]
-            if wanted and not wanted <= {folded(each) for each in labels}:
+            if wanted and not wanted <= set(map(folded, row.cells if numbered else labels)):
                 continue
             if self._across:
+                beside = tuple(c for i, c in enumerate(row.cells) if c and i not in self._across)
                 for column, year in self._across.items():
-                    yield Datum(
-                        self.table, row, column, year, tuple(row.cells[: min(self._across)])
-                    )
+                    yield Datum(self.table, row, column, year, beside)
                 continue
             year = self._year(row)
             for column, name in enumerate(names):
@@ -69,7 +73,7 @@ class Grid:
         for row in self.table.rows:
             years = {i: float(m[1]) for i, c in enumerate(row.cells) if (m := _YEAR.fullmatch(c))}
             numbers = [i for i, cell in enumerate(row.cells) if looks_numeric(cell)]
-            if len(years) > 1 and 0 not in years and set(numbers) <= years.keys():
+            if len(years) > 1 + (0 in years) and set(numbers) <= years.keys():
                 self._across = years
                 return row
             words = [folded(cell) for cell in row.cells]
