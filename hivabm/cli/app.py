@@ -1,6 +1,8 @@
 """Finding the commands, running one, and turning failures into messages and exit codes."""
 
+import atexit
 import dataclasses
+import gc
 import importlib
 import inspect
 import pkgutil
@@ -20,7 +22,7 @@ from meanfield.errors import InputError, unknown
 BAD_INPUT, INTERRUPTED = 2, 130
 HEADINGS = {
     "Start here": ("demo", "models", "show"),
-    "Run a model": ("ode", "run", "repeat", "sweep", "dashboard"),
+    "Run a model": ("ode", "mean-field", "run", "repeat", "sweep", "dashboard"),
     "Ask a question": (
         "validate",
         "analyse",
@@ -39,6 +41,9 @@ HEADINGS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     given = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments is None:
+        atexit.register(gc.freeze)  # a last collection would delay the exit by 0.7 s
+    terminal.forget_notes()
     if given[0] == "help":
         given = [*given[1:2], "--help"]
     try:

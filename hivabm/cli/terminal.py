@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from rich.table import Table
     from rich.text import Text
 
-__all__ = ["error", "facts", "note", "notes", "progress", "say", "table", "version"]
+__all__ = ["error", "facts", "forget_notes", "note", "notes", "progress", "say", "table", "version"]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _TONES = {"good": "green", "bad": "bold red", "unsure": "yellow", "plain": ""}
+_noted: set[str] = set()
 
 
 def say(*parts: RenderableType) -> None:
@@ -36,13 +37,19 @@ def say(*parts: RenderableType) -> None:
 
 
 def note(text: str) -> None:
-    _announce("note: ", "cyan", text)
+    """Print a note, unless it has been printed since `forget_notes`."""
+    if text not in _noted:
+        _noted.add(text)
+        _announce("note: ", "cyan", text)
 
 
 def notes(texts: Iterable[str]) -> None:
-    """Print each distinct note."""
-    for text in dict.fromkeys(texts):
+    for text in texts:
         note(text)
+
+
+def forget_notes() -> None:
+    _noted.clear()
 
 
 def error(text: str) -> None:

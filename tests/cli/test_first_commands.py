@@ -119,10 +119,18 @@ def test_a_terminal_gets_a_bar_and_a_first_run_says_that_it_compiles(capsys, mon
     monkeypatch.setattr(engine, "is_compiled", lambda: False)
     for name, value in {"FORCE_COLOR": "1", "TERM": "xterm"}.items():
         monkeypatch.setenv(name, value)
+    terminal.forget_notes()
     with terminal.progress("Working") as progress:
         progress(0.5)
     out, err = capsys.readouterr()
     assert not out and "compiling" in err and "Working" in err and "50%" in err
+
+
+def test_a_note_is_printed_once(capsys):
+    terminal.forget_notes()
+    terminal.notes(["a", "b", "a"])
+    terminal.note("b")
+    assert capsys.readouterr().err == "note: a\nnote: b\n"
 
 
 def test_an_interrupt_exits_130_and_leaves_nothing(hivabm, tmp_path, monkeypatch):
