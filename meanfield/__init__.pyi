@@ -6,7 +6,9 @@ from .analysis import (
     elasticities as elasticities,
     equilibria as equilibria,
     linear_noise as linear_noise,
+    prevalence_threshold as prevalence_threshold,
     r0 as r0,
+    r0_formula as r0_formula,
 )
 from .branching import (
     extinction_probability as extinction_probability,

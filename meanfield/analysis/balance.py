@@ -31,11 +31,11 @@ class Balance:
         rest, groups = self.live.copy(), []
         for members in systems[0].populations:
             group = members & self.live
-            if group.any() and all(_arbitrary(each, group) for each in systems):
+            if group.any() and all(is_arbitrary(each, group) for each in systems):
                 groups.append(group)
                 rest &= ~group
         for group in (rest, self.live):
-            if rest.any() and all(_arbitrary(each, group) for each in systems):
+            if rest.any() and all(is_arbitrary(each, group) for each in systems):
                 groups = [*(each for each in groups if not (each & group).any()), group]
                 break
         self.groups = np.array(groups, dtype=float).reshape(len(groups), len(rest))
@@ -97,7 +97,7 @@ class Balance:
         return np.sort_complex(np.linalg.eigvals(matrix))[::-1]
 
 
-def _arbitrary(system: System, group: np.ndarray) -> bool:
+def is_arbitrary(system: System, group: np.ndarray) -> bool:
     """Whether a group keeps its size, or can be resized with no effect but on its own scale."""
     conserved = scalable = True
     for which, factor in enumerate((1e-3, 1e3)):

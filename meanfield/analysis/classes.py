@@ -12,7 +12,9 @@ ROOM = 360
 FEWEST = 4
 
 
-def in_classes(model: Model, activity: Law | None, personal: Mapping[str, Law] | None) -> Model:
+def in_classes(
+    model: Model, activity: Law | None, personal: Mapping[str, Law] | None, most: int = CLASSES
+) -> Model:
     """`with_activity` at a size that is quick to analyse; ``model`` itself if all are alike."""
     if activity is not None and not isinstance(activity, Law):
         hint = "Give a law such as meanfield.Gamma(cv=1)."
@@ -20,7 +22,7 @@ def in_classes(model: Model, activity: Law | None, personal: Mapping[str, Law] |
     laws = len(personal or ()) + (activity is not None and activity.variance() > 0)
     if not laws:
         return model
-    count = min(CLASSES, max(FEWEST, int((ROOM / len(model.names)) ** (1 / laws))))
+    count = min(most, max(FEWEST, int((ROOM / len(model.names)) ** (1 / laws))))
     try:
         return with_activity(model, activity, personal=personal, classes=count)
     except InputError:  # no room for so many: take the most that fit

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -55,6 +56,10 @@ class Bifurcation:
             "notes": list(self.notes),
         }
 
+    def _repr_html_(self) -> str:
+        title = escape(repr(self).splitlines()[0])
+        return f"<p>{title}</p>{self.points.to_html(index=False)}"
+
     def __repr__(self) -> str:
         found = self.points.to_string(index=False) if len(self.points) else "No bifurcation."
         low, high = self.bounds
@@ -72,7 +77,7 @@ def bifurcation(
     bounds = _default_bounds(dial) if bounds is None else read_bounds(bounds)
     for bound in bounds:
         try:
-            model.with_parameters({parameter: bound})
+            dial.flat.with_parameters({parameter: bound})
         except InputError as error:
             cause = f"{parameter} cannot be {bound:g}: {error.cause}"
             raise InputError(cause, hint="Give narrower bounds.") from None
@@ -173,7 +178,7 @@ class _Diagram:
     def search(self, value: float) -> None:
         """Follow the branches through any equilibria at this value that are not yet known."""
         with suppress(InputError):
-            model = self.system.model.with_parameters({self.parameter: value})
+            model = self.dial.flat.with_parameters({self.parameter: value})
             for state in endemic_states(System(model, self.system.time), self.balance):
                 start = self.curve.pin(np.append(state, value))
                 if start and self.curve.prevalence(start[0]) > RARE and not self.known(start[0]):
@@ -212,10 +217,7 @@ class _Diagram:
                 rows[right - 0.5] = self.loss_of_stability(points[left], points[right])
         for place, point in sorted(rows.items()):
             nearest = min(decided, key=lambda k: abs(k - place), default=0)
-            r0, cases = (
-                self.dial.r0(point[-1]),
-                point[:-1] @ self.system.infected,
-            )
+            r0, cases = self.dial.r0(point[-1]), point[:-1] @ self.system.infected
             stable = verdicts[nearest] == "stable"
             self.rows.append(
                 _Row(number, point[-1], r0, self.curve.prevalence(point), cases, stable)

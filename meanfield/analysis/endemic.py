@@ -139,14 +139,14 @@ def thresholds(
 ) -> Iterator[tuple[float, np.ndarray]]:
     """For each chain of transmission, its threshold and a state with its first few cases."""
     free = balance.resized(system, invasion.free.state)
-    growth = invasion.free.growth if len(balance.groups) else 0.0
+    shares = len(balance.groups) > 0
     for chain in invasion.chains:
-        radius = invasion.radius(chain, growth)
+        radius = invasion.radius(chain, shares=shares)
         if 1e-12 < radius < np.inf:
             reached = reachable(invasion.links, chain)
-            matrix = (invasion.births / radius - invasion.transfers)[np.ix_(reached, reached)]
+            matrix = (invasion.births / radius - invasion.losses(shares))[np.ix_(reached, reached)]
             roots, vectors = np.linalg.eig(matrix)
-            cases = np.abs(vectors[:, np.abs(roots - growth).argmin()])
+            cases = np.abs(vectors[:, np.abs(roots).argmin()])
             state = free.copy()
             places = np.flatnonzero(system.infected)[reached]
             state[places] = 2 * RARE * free.sum() * cases / cases.sum()

@@ -44,6 +44,12 @@ class LinearNoise:
     def sd(self) -> pd.DataFrame:
         return self.variance**0.5
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The ``mean`` and ``sd`` by ``time`` and ``compartment``."""
+        columns = {"mean": self.mean.unstack(), "sd": self.sd.unstack()}
+        return pd.DataFrame(columns).rename_axis(["compartment", "time"]).swaplevel()
+
     def total(self, weights: np.ndarray) -> pd.DataFrame:
         """The ``mean`` and ``sd`` of a weighted sum of compartments, such as ``model.infected``."""
         weights = np.asarray(weights, dtype=float)
@@ -53,6 +59,9 @@ class LinearNoise:
     def to_dict(self) -> dict[str, Any]:
         mean, sd = self.mean.to_dict("list"), self.sd.to_dict("list")
         return {"time": self.mean.index.tolist(), "mean": mean, "sd": sd}
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(max_rows=20)
 
     def __repr__(self) -> str:
         last = pd.DataFrame({"mean": self.mean.iloc[-1], "sd": self.sd.iloc[-1]})

@@ -1,8 +1,8 @@
 """How R0 answers to each parameter: its elasticities, and the values at which it is 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,16 +20,21 @@ Bounds = tuple[float, float]
 STEP = 1e-4
 
 
-def elasticities(model: Model, *, at: float | None = None) -> pd.Series:
-    """For each parameter, the percent change in R0 for a rise of one percent; largest first.
+def elasticities(
+    model: Model, parameters: Iterable[str] | None = None, *, at: float | None = None
+) -> pd.Series:
+    """For each of ``parameters``, or all, the percent change in R0 for a rise of one percent.
 
-    The disease-free state moves with the parameter. The value is NaN where R0 has a jump or a
-    corner, as when births exactly match deaths.
+    The largest come first. The disease-free state moves with the parameter. The value is NaN where
+    R0 has a jump or a corner, as when births exactly match deaths.
     """
     centre = r0(model, at=at)
     if centre == 0:
         raise Undefined("R0 is zero, so it has no relative change")
-    found = {name: _elasticity(model, name, centre, at) for name in model.values}
+    names = [parameters] if isinstance(parameters, str) else parameters
+    found = {
+        k: _elasticity(model, k, centre, at) for k in (model.values if names is None else names)
+    }
     table = pd.Series(found, name="elasticity", dtype=float).rename_axis("parameter")
     return table.sort_values(key=lambda each: -each.abs().round(6), kind="stable")
 
@@ -69,13 +74,18 @@ class Dial:
         self.value = system.values[self.parameter]
         self.read = cache(self._read)
 
+    @cached_property
+    def flat(self) -> Model:
+        """The model without strata to expand, which is quicker to rebuild."""
+        return self.system.model.flattened()
+
     def r0(self, value: float) -> float:
         return self.read(value).r0
 
     def accepts(self, value: float) -> bool:
         """Whether the model can be built with this value: no negative rate, no share above 1."""
         try:
-            self.system.model.with_parameters({self.parameter: float(value)})
+            self.flat.with_parameters({self.parameter: float(value)})
         except InputError:
             return False
         return True
@@ -105,7 +115,7 @@ class Dial:
         with suppress(Endless):
             r0 = invasion.r0()
         with suppress(Endless):
-            threshold = invasion.prevalence_threshold() if invasion.free.growth else r0
+            threshold = invasion.prevalence_threshold() if invasion.growth.any() else r0
         return Reading(r0, threshold, invasion.free.state)
 
 
@@ -157,10 +167,9 @@ def edge(valid: Callable[[float], bool], inside: float, outside: float, turns: i
 
 def _elasticity(model: Model, parameter: str, centre: float, at: float | None) -> float:
     """A central difference, or a one-sided one of the same order at the edge of what is valid."""
-    value = model.values[parameter]
-    if value == 0:
+    dial = Dial(freed(model, parameter, model.start if at is None else at))
+    if not (value := dial.value):
         return 0.0
-    dial = Dial(System(model, model.start if at is None else at, parameter))
 
     def slope(step: float) -> float:
         return (dial.r0(value * (1 + step)) / centre - 1) / step

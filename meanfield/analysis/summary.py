@@ -1,7 +1,8 @@
 """Everything that the theory says about a model, with a reason for whatever it cannot say."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from html import escape
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -9,17 +10,24 @@ import numpy as np
 import pandas as pd
 
 from meanfield.analysis import threshold
+from meanfield.analysis.caveats import caveats
+from meanfield.analysis.classes import in_classes
 from meanfield.analysis.diagram import Bifurcation, bifurcation
 from meanfield.analysis.endemic import Equilibrium, equilibria
 from meanfield.analysis.formula import Formula, r0_formula
+from meanfield.analysis.noise import LinearNoise, linear_noise
 from meanfield.analysis.parameters import Bounds, critical_value, elasticities, freed
-from meanfield.analysis.system import System, Undefined, listed
-from meanfield.analysis.threshold import Invasion, invade
+from meanfield.analysis.system import System, Undefined
 from meanfield.analysis.uninfected import DiseaseFree, disease_free
-from meanfield.errors import InputError
+from meanfield.errors import InputError, check_number
+from meanfield.heterogeneity import sum_classes
+from meanfield.laws import Law
 from meanfield.model import Model
+from meanfield.ode import recording_times
 
 T = TypeVar("T")
+MOST_DRAWN = 150
+"""Compartments. In a larger model, nothing slow is worked out unasked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +40,10 @@ class Analysis:
         equilibria: the disease-free state and the `endemic` ones.
         critical_values: by parameter, the value at which R0 is 1, or ``None``.
         bifurcations: by parameter.
+        noise: the variance around the ODE.
     """
 
+    model: Model
     r0: float | None
     formula: Formula | None
     prevalence_threshold: float | None
@@ -42,6 +52,7 @@ class Analysis:
     elasticities: pd.Series | None
     critical_values: dict[str, float | None]
     bifurcations: dict[str, Bifurcation]
+    noise: LinearNoise | None
     undefined: dict[str, str]
     notes: tuple[str, ...]
 
@@ -63,6 +74,8 @@ class Analysis:
             "elasticities": None if self.elasticities is None else self.elasticities.to_dict(),
             "critical_values": self.critical_values,
             "bifurcations": {name: each.to_dict() for name, each in self.bifurcations.items()},
+            "infected_noise": self.noise
+            and self.noise.total(self.model.infected).reset_index().to_dict("list"),
             "undefined": self.undefined,
             "notes": list(self.notes),
         }
@@ -77,60 +90,135 @@ class Analysis:
         ]
         return "\n".join([*lines, *self.notes])
 
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in repr(self).splitlines())
+
 
 def analyse(
     model: Model,
     *,
     parameters: Sequence[str] | None = None,
     bounds: Bounds | None = None,
+    activity: Law | None = None,
+    personal: Mapping[str, Law] | None = None,
+    people: float = 10_000,
+    years: float = 50,
     at: float | None = None,
 ) -> Analysis:
-    """R0, its formula and elasticities, the equilibria, and a bifurcation diagram.
+    """R0, its formula and elasticities, the equilibria, a bifurcation diagram and the noise.
 
     Args:
         parameters: those to find a critical value and a diagram for. By default it is the one
             in the rates of infection that raises R0 most; pass ``[]`` for none.
         bounds: the lowest and highest value to try, if there is one parameter.
+        activity, personal: how people differ, as for `with_activity`. They still mix well.
+        people, years: the size and the span of the linear-noise approximation.
         at: the date at which to hold rates that change with time.
     """
-    parameters = [parameters] if isinstance(parameters, str) else parameters
-    if bounds is not None and len(parameters or ()) != 1:
-        raise InputError(
-            "bounds need exactly one parameter", hint="Name the one that they are for."
-        )
-    for name in parameters or ():
-        freed(model, name, model.start if at is None else at)
+    asked = [parameters] if isinstance(parameters, str) else parameters
+    times = recording_times(model.start, check_number("years", years, above=0), years / 100)
+    check_number("people", people, above=0)
+    base = _with_plain(model, asked or (), bounds, personal or {})
+    split = in_classes(base, activity, personal)
+    # R0 depends on activity only through its mean and variance, which two classes have.
+    coarse = split if personal else in_classes(base, activity, None, most=2)
     undefined: dict[str, str] = {}
 
     def attempt(key: str, function: Callable[..., T], *args: Any, **more: Any) -> T | None:
         try:
-            return function(model, *args, at=at, **more)
+            return function(*args, at=at, **more)
         except Undefined as error:
             undefined[key] = str(error)
             return None
 
-    r0 = attempt("r0", threshold.r0)
-    slopes = attempt("elasticities", elasticities)
-    if parameters is None:
-        parameters = [] if slopes is None else _driver(model, slopes, at)
-    diagrams = {k: attempt(f"bifurcations.{k}", bifurcation, k, bounds=bounds) for k in parameters}
-    states = attempt("endemic", equilibria) or []
+    r0 = attempt("r0", threshold.r0, coarse)
+    slopes = attempt("elasticities", elasticities, coarse, parameters=_shared(base, coarse))
+    chosen = asked if asked is not None else [] if slopes is None else _driver(coarse, slopes, at)
+    drawn = chosen if asked is not None or len(split.names) <= MOST_DRAWN else []
+    for name in set(chosen) - set(drawn):
+        undefined[f"bifurcations.{name}"] = (
+            f"with {len(split.names)} compartments the diagram is slow, so it is drawn only for "
+            "a parameter that is named"
+        )
+    diagrams = {
+        k: attempt(f"bifurcations.{k}", bifurcation, split, k, bounds=bounds) for k in drawn
+    }
+    states = attempt("endemic", equilibria, split) or []
     notes = [] if at is None else [f"The rates are held at their values at time {at:g}."]
-    if r0 is not None:
-        notes += _caveats(System(model, at), states)
-    return Analysis(
+    notes += caveats(System(coarse, at), states) if r0 is not None else []
+    result = Analysis(
+        model=model,
         r0=r0,
-        formula=attempt("formula", r0_formula),
-        prevalence_threshold=attempt("prevalence_threshold", threshold.prevalence_threshold),
-        disease_free=attempt("disease_free", disease_free),
+        formula=attempt("formula", r0_formula, model) if split is base else None,
+        prevalence_threshold=attempt(
+            "prevalence_threshold", threshold.prevalence_threshold, coarse
+        ),
+        disease_free=attempt("disease_free", disease_free, coarse),
         equilibria=states,
         elasticities=slopes,
         critical_values={
-            k: attempt(f"critical_values.{k}", critical_value, k, bounds=bounds) for k in parameters
+            k: attempt(f"critical_values.{k}", critical_value, coarse, k, bounds=bounds)
+            for k in chosen
         },
         bifurcations={name: each for name, each in diagrams.items() if each},
+        noise=_noise(model, times, people, undefined) if split is base else None,
         undefined=undefined,
         notes=(*notes, *(note for each in diagrams.values() if each for note in each.notes)),
+    )
+    return result if split is base else _summed(result, len(split.names) // len(model.names))
+
+
+def _with_plain(
+    model: Model, parameters: Sequence[str], bounds: Bounds | None, personal: Mapping[str, Law]
+) -> Model:
+    """``model`` with each of ``parameters`` checked, and made a plain number."""
+    if bounds is not None and len(parameters) != 1:
+        hint = "Name the one that they are for."
+        raise InputError("bounds need exactly one parameter", hint=hint)
+    for name in parameters:
+        if name in personal:
+            hint = "Choose a parameter that is the same for everyone."
+            raise InputError(f"{name} differs between people, so it has no one value", hint=hint)
+        model = freed(model, name, model.start).model
+    return model
+
+
+def _shared(model: Model, split: Model) -> list[str]:
+    return [name for name in model.values if name in split.values]
+
+
+def _noise(
+    model: Model, times: np.ndarray, people: float, undefined: dict[str, str]
+) -> LinearNoise | None:
+    try:
+        if len(model.names) > MOST_DRAWN:
+            raise Undefined(f"with {len(model.names)} compartments it is slow; use linear_noise")
+        return linear_noise(model, times, people=people)
+    except InputError as error:
+        undefined["noise"] = str(error)
+        return None
+
+
+def _summed(result: Analysis, classes: int) -> Analysis:
+    """An analysis of people in classes, told in the model's own compartments."""
+    free, reason = result.disease_free, "it is not worked out for people who differ"
+    note = (
+        f"People differ, in {classes} classes that mix well. States are summed over the classes. "
+        "Partnerships would change these results."
+    )
+    return replace(
+        result,
+        disease_free=free and replace(free, state=sum_classes(free.state)),
+        equilibria=[
+            replace(each, state=sum_classes(each.state), growth=sum_classes(each.growth) / classes)
+            for each in result.equilibria
+        ],
+        bifurcations={
+            name: replace(each, states=sum_classes(each.states))
+            for name, each in result.bifurcations.items()
+        },
+        undefined=result.undefined | dict.fromkeys(("formula", "noise"), reason),
+        notes=(note, *result.notes),
     )
 
 
@@ -139,44 +227,3 @@ def _driver(model: Model, slopes: pd.Series, at: float | None) -> list[str]:
     flows = compress(model.transitions, System(model, at).infections)
     used = frozenset().union(*(each.rate.names for each in flows))
     return [str(name) for name, slope in slopes.items() if slope > 0 and name in used][:1]
-
-
-def _caveats(system: System, states: list[Equilibrium]) -> list[str]:
-    """What a reader could wrongly conclude from R0 alone."""
-    invasion, notes = invade(system), []
-    if len(invasion.chains) > 1:
-        each = [f"{invasion.radius(c):.4g} in {listed(invasion.names, c)}" for c in invasion.chains]
-        notes.append(
-            f"Transmission has separate chains. R0 is the largest of: {'; '.join(each[:8])}."
-        )
-    if depends_on_size(system, invasion):
-        notes.append(
-            "R0 depends on the size of the population, which the model does not fix. "
-            f"It is given for {invasion.free.state.sum():,.6g} people."
-        )
-    if system.counters.any():
-        notes.append(f"{listed(system.names, system.counters)} can only fill, and is left at zero.")
-    if any(each.endemic and each.kind == "composition" for each in states):
-        notes.append(
-            "The population has no steady size, so an endemic state is a fixed composition, shown "
-            "at the starting size. Its numbers grow or shrink."
-        )
-    free_is_stable = any(each.stable and not each.endemic for each in states)
-    if free_is_stable and any(each.stable and each.endemic for each in states):
-        notes.append(
-            "A few cases die out, but an established epidemic persists: both states are stable."
-        )
-    if any(each.endemic for each in states) and not any(each.stable for each in states):
-        notes.append("No equilibrium found is strictly stable; the ODE may cycle or drift.")
-    return notes
-
-
-def depends_on_size(system: System, invasion: Invasion) -> bool:
-    """Whether R0 would change with a size that the model does not fix."""
-    if invasion.free.kind == "equilibrium":
-        return False
-    try:
-        larger = invade(system, invasion.free._replace(state=2 * invasion.free.state)).r0()
-    except InputError:
-        return True
-    return not np.isclose(larger, invasion.r0(), rtol=1e-6)

@@ -13,6 +13,8 @@ from meanfield.expressions import ONE, Expr, evaluate, fold, name, number, produ
 
 LARGEST = 1_500
 """Nodes. Work stops when any expression is larger."""
+BUDGET = 6_000
+"""Nodes. Work also stops when this many have been tidied in all, which is the slow step."""
 NOTHING = sympy.Integer(0)
 
 
@@ -31,7 +33,7 @@ class Algebra:
     """Turns expressions into SymPy's and back. ``near`` decides each ``min`` and ``max``."""
 
     def __init__(self, near: Mapping[str, float]) -> None:
-        self._near = near
+        self._near, self._spent = near, 0
         self._meanings: dict[sympy.Symbol, Expr] = {}
         self._symbols: dict[Expr, sympy.Symbol] = {}
         self._sizes: dict[sympy.Expr, int] = {}
@@ -83,7 +85,10 @@ class Algebra:
 
     def tidy(self, value: sympy.Expr) -> sympy.Expr:
         """``value`` with common factors taken out."""
-        return sympy.factor_terms(self.checked(value), clear=False, sign=False)
+        self._spent += self._size(self.checked(value)) - 1
+        if self._spent > BUDGET:
+            raise NoFormula
+        return sympy.factor_terms(value, clear=False, sign=False)
 
     def back(self, value: sympy.Expr) -> Expr:
         """The expression that a SymPy expression stands for."""
@@ -98,7 +103,7 @@ class Algebra:
             raise NoFormula
         coefficient, factors = value.as_coeff_mul()
         above, below = [number(abs(coefficient.p))], [number(coefficient.q)]
-        for factor in sorted(factors, key=self._size):
+        for factor in sorted(factors, key=lambda each: self._size(each.as_base_exp()[0])):
             base, exponent = factor.as_base_exp()
             part, times = self.back(base), number(abs(float(exponent)))
             if base.is_Add and part.names <= self._near.keys() and evaluate(part, self._near) < 0:

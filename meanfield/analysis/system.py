@@ -86,7 +86,8 @@ class System:
         return self.changes @ self.fluxes(state)
 
     def jacobian(self, state: np.ndarray) -> np.ndarray:
-        return (self.changes @ self.slopes(state))[:, : len(state)]
+        with np.errstate(invalid="ignore"):  # a root's slope is infinite at zero
+            return (self.changes @ self.slopes(state))[:, : len(state)]
 
     def check(self, state: np.ndarray) -> None:
         """Refuse a rate that is negative or not finite at ``state``."""

@@ -27,6 +27,7 @@ class Invasion:
         births: F. ``births[i, j]`` is the rate at which a case in j makes new cases in i.
         moves: ``moves[i, j]`` is the rate at which a case in j moves to i.
         exits: the rate at which a case dies or recovers.
+        growth: the disease-free growth rate of the population that a case is in.
     """
 
     names: tuple[str, ...]
@@ -34,6 +35,7 @@ class Invasion:
     births: np.ndarray
     moves: np.ndarray
     exits: np.ndarray
+    growth: np.ndarray
 
     @cached_property
     def transfers(self) -> np.ndarray:
@@ -60,11 +62,15 @@ class Invasion:
         """Masks of the separate cycles of transmission, such as strains. Most models have one."""
         return [part for part in cycles(self.links) if self.births[np.ix_(part, part)].any()]
 
-    def radius(self, chain: np.ndarray, growth: float = 0.0) -> float:
-        """The spectral radius of ``F (V + growth I)⁻¹`` within one chain. It may be infinite."""
+    def losses(self, shares: bool) -> np.ndarray:
+        """V or, for cases as ``shares`` of their population, V + rI."""
+        return self.transfers + np.diag(self.growth) if shares else self.transfers
+
+    def radius(self, chain: np.ndarray, *, shares: bool = False) -> float:
+        """The spectral radius of F over `losses` within one chain. It may be infinite."""
         within = np.ix_(chain, chain)
-        transfers = self.transfers[within] + growth * np.eye(chain.sum())
-        if self.endless[chain].any() if growth == 0 else _lingers(transfers):
+        transfers = self.losses(shares)[within]
+        if _lingers(transfers) if shares and self.growth.any() else self.endless[chain].any():
             return np.inf
         births = self.births[within]
         entered = births.any(axis=1)
@@ -82,16 +88,15 @@ class Invasion:
         return value
 
     def prevalence_threshold(self) -> float:
-        growth = self.free.growth
-        if growth == 0:
+        if not self.growth.any():
             return self.r0()
         entered = reachable(self.moves > 0, self.births.sum(axis=1) > 0)
-        if _lingers(self.transfers[np.ix_(entered, entered)] + growth * np.eye(entered.sum())):
+        if _lingers(self.losses(True)[np.ix_(entered, entered)]):
             raise Endless(
                 "the threshold for prevalence is infinite: some cases leave no faster than the "
                 "population shrinks, so their share does not fall even without transmission"
             )
-        return max((self.radius(chain, growth) for chain in self.chains), default=0.0)
+        return max((self.radius(chain, shares=True) for chain in self.chains), default=0.0)
 
 
 def r0(model: Model, *, at: float | None = None) -> float:
@@ -137,7 +142,8 @@ def invade(system: System, free: Settled | None = None) -> Invasion:
     rates = np.where(fine > 0.5 * coarse, np.maximum(fine, 0), 0.0)
     count = rates.shape[1]
     names = tuple(np.array(system.names)[system.infected].tolist())
-    return Invasion(names, free, rates[:count], rates[count:-1], rates[-1])
+    growth = np.full(count, free.growth) if free.apart is None else free.apart[system.infected]
+    return Invasion(names, free, rates[:count], rates[count:-1], rates[-1], growth)
 
 
 def _per_case(system: System, free: np.ndarray, trace: float) -> np.ndarray:

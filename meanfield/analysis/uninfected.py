@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import expm
 
+from meanfield.analysis.balance import is_arbitrary
 from meanfield.analysis.system import System, Undefined, listed, reachable, steps
 from meanfield.model import Model
 
@@ -28,11 +29,14 @@ class DiseaseFree:
             it starts; ``composition`` if only the shares settle. In the last two cases ``state``
             has as many people as the model starts with.
         growth: the population's growth rate per year, once it has settled.
+        separate: whether populations between which nobody moves, such as the sexes, grow at
+            different rates. Each is then at its own starting size, and ``growth`` is the largest.
     """
 
     state: pd.Series
     kind: Kind
     growth: float
+    separate: bool = False
 
     @property
     def about(self) -> str:
@@ -41,6 +45,8 @@ class DiseaseFree:
             return "the equilibrium that the uninfected population settles to"
         if self.kind == "closed":
             return "the state reached from the initial uninfected, at the starting size"
+        if self.separate:
+            return "the long-run composition of each separate population, at its starting size"
         trend = "grows" if self.growth >= 0 else "shrinks"
         pace = f"at the rate {abs(self.growth):.4g} a year" if self.growth else "without limit"
         return f"the long-run composition of a population that {trend} {pace}, at the starting size"
@@ -54,14 +60,17 @@ class DiseaseFree:
 
 
 class Settled(NamedTuple):
-    """`DiseaseFree`, with an array for the state."""
+    """`DiseaseFree`, with an array for the state. ``apart`` is each compartment's growth rate,
+    if separate populations have their own."""
 
     state: np.ndarray
     kind: Kind
     growth: float
+    apart: np.ndarray | None = None
 
     def labelled(self, names: tuple[str, ...]) -> DiseaseFree:
-        return DiseaseFree(pd.Series(self.state, index=names), self.kind, self.growth)
+        state = pd.Series(self.state, index=names)
+        return DiseaseFree(state, self.kind, self.growth, self.apart is not None)
 
 
 def disease_free(model: Model, *, at: float | None = None) -> DiseaseFree:
@@ -82,20 +91,25 @@ def settle(system: System) -> Settled:
             hint="Give an uninfected compartment some people.",
         )
     found = _settle_linear(part, start[part.mask]) or _settle_slowly(part, start[part.mask])
-    state = _tidied(system, part.whole(found.state))
+    found = found._replace(state=part.whole(found.state))
+    found = _settle_apart(part, start, found) or found
+    state = _tidied(system, found.state)
     system.check(state)
     _refuse_imports(system, state)
     return found._replace(state=state)
 
 
 class _Uninfected:
-    """The equations of the uninfected compartments, with nobody in the others."""
+    """The equations of the uninfected ``members``, with the others held as in ``beside``."""
 
-    def __init__(self, system: System) -> None:
-        self.system, self.mask = system, ~system.infected & ~system.counters
+    def __init__(
+        self, system: System, members: np.ndarray | bool = True, beside: np.ndarray | None = None
+    ) -> None:
+        self.system, self.mask = system, ~system.infected & ~system.counters & members
+        self.beside = np.zeros(len(self.mask)) if beside is None else beside
 
     def whole(self, part: np.ndarray) -> np.ndarray:
-        state = np.zeros(len(self.mask))
+        state = self.beside.copy()
         state[self.mask] = part
         return state
 
@@ -164,6 +178,26 @@ def _settle_linear(part: _Uninfected, start: np.ndarray) -> Settled | None:
     if abs(growth) < STILL:
         return Settled(state, "closed", 0.0)
     return Settled(state, "composition", growth)
+
+
+def _settle_apart(part: _Uninfected, start: np.ndarray, together: Settled) -> Settled | None:
+    """Each population on its own, if one is outgrown by another and yet no rate dilutes it."""
+    system = part.system
+    peopled = [members for members in system.populations if start[members].any()]
+    outgrown = min((together.state[members].sum() for members in peopled), default=np.inf)
+    if together.kind != "composition" or outgrown > 1e-9 * together.state.sum():
+        return None
+    if not all(is_arbitrary(system, members) for members in peopled):
+        return None
+    state, growth = np.zeros(len(start)), np.zeros(len(start))
+    for members in peopled:
+        inside = _Uninfected(system, members, beside=start)
+        own = _settle_linear(inside, start[inside.mask]) or _settle_slowly(
+            inside, start[inside.mask]
+        )
+        state[inside.mask] = own.state * (start[members].sum() / own.state.sum())
+        growth[members] = own.growth
+    return Settled(state, "composition", together.growth, growth)
 
 
 def _dominant(matrix: np.ndarray, start: np.ndarray) -> np.ndarray | None:

@@ -34,7 +34,7 @@ def test_without_recovery_everyone_ends_infected():
 
 
 def test_an_open_sir_spirals_in_at_its_known_frequency():
-    flows = ["-> S : 0.02 * N", "S -> I : 0.01 * I", "I -> R : 1.98", "* -> : 0.02"]
+    flows = ["-> S : 20", "S -> I : 0.01 * I", "I -> R : 1.98", "* -> : 0.02"]
     (state,) = endemic(build({"S": 990, "I": 10, "R": 0}, flows))
     assert state.state.tolist() == approx([200, 8, 792])
     assert np.sort_complex(state.eigenvalues) == approx(
@@ -57,7 +57,7 @@ def test_an_open_sir_spirals_in_at_its_known_frequency():
 )
 def test_the_stable_state_is_where_the_ode_goes(model):
     (state,) = endemic(model)
-    years = 10_000 if state.kind == "equilibrium" else 1000
+    years = 10_000 if state.kind == "equilibrium" else 3000
     late = model.initial
     for _ in range(10):  # restarts keep a vanishing population within the solver's tolerance
         late = late * model.initial.sum() / late.sum() if state.kind == "composition" else late

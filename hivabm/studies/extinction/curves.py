@@ -114,7 +114,7 @@ class Survival(Result):
             "collapsed": self.count(endings.COLLAPSED),
             "censored": self.censored,
             "theory": self.theory and self.theory.summary(),
-            "rule": endings.EXTINCT_RULE,
+            "rule": self.rule,
             "replicates": len(self.runs),
             "years": self.years,
             "seed": self.seed,

@@ -49,9 +49,9 @@ class EarlyExtinction(Result):
     theory: float
     r0: float
     runs: pd.DataFrame
-    rule: str
     timing: ExtinctionTime | None
     notes: tuple[str, ...]
+    rule: str
 
     @property
     def extinct(self) -> int:

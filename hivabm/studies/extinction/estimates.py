@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hivabm.setup import Setup
+from hivabm.studies.extinction.endings import EXTINCT_RULE
 
 TAIL = 0.025
 Interval = tuple[float, float]
@@ -70,6 +71,7 @@ class Result(ABC):
     """A result that prints as a sentence, a table and its notes."""
 
     notes: tuple[str, ...]
+    rule: str = EXTINCT_RULE
 
     @property
     @abstractmethod

@@ -35,12 +35,21 @@ class FadeOut(Result):
             with its standard error, their mean ``alive``, and the ODE's two numbers.
     """
 
-    model: Model
     seed: int
     years: float
     survivals: dict[int, Survival]
     means: pd.DataFrame
     notes: tuple[str, ...]
+
+    @property
+    def setup(self) -> Setup:
+        """That of the smallest size."""
+        return next(iter(self.survivals.values())).setup
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """`Survival.runs`, by ``people`` and ``replicate``."""
+        return pd.concat({k: each.runs for k, each in self.survivals.items()}, names=["people"])
 
     @property
     def headline(self) -> str:
@@ -69,12 +78,11 @@ class FadeOut(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        first = next(iter(self.survivals.values()))
-        return estimates.settings(first.setup) | {
+        return estimates.settings(self.setup) | {
             "people": list(self.survivals),
             "sizes": self.table.to_dict("records"),
-            "rule": endings.EXTINCT_RULE,
-            "replicates": len(first.runs),
+            "rule": self.rule,
+            "replicates": len(self.runs) // len(self.survivals),
             "years": self.years,
             "seed": self.seed,
             "notes": list(self.notes),
@@ -119,7 +127,7 @@ def fade_out(
         means.append(_means(setup, times, paths))
     every = pd.concat([each.runs for each in survivals.values()])
     said = (*starts.caveats(setups[0], start), *run_notes(setups[0], every))
-    return FadeOut(begun, seed, span, survivals, pd.concat(means, ignore_index=True), said)
+    return FadeOut(seed, span, survivals, pd.concat(means, ignore_index=True), said)
 
 
 def _sizes(model: Model, sizes: Iterable[int] | None, contacts: Contacts | None) -> list[Any]:

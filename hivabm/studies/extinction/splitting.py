@@ -89,7 +89,7 @@ class RareFadeOut(Result):
             "probability": self.probability,
             "interval": self.interval,
             "levels": self.table.to_dict("records"),
-            "rule": endings.EXTINCT_RULE,
+            "rule": self.rule,
             "replicates": len(self.reached),
             "clones": self.clones,
             "years": self.years,

@@ -4,7 +4,7 @@ import numpy as np
 
 from hivabm.setup import Setup
 from meanfield.analysis import disease_free
-from meanfield.analysis.summary import depends_on_size
+from meanfield.analysis.caveats import depends_on_size
 from meanfield.analysis.system import System
 from meanfield.analysis.threshold import invade
 from meanfield.branching import Branching, ExtinctionTime
