@@ -1,0 +1,220 @@
+"""Judging claims about quantities: a value, a trend, an inequality, a formula."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+from hivabm.studies.audit.claims import Place, Setting
+from hivabm.studies.audit.instances import Bench, Instance
+from hivabm.studies.audit.quantities import needs_state
+from hivabm.studies.audit.results import Check, Untestable, Verdict, shown
+from hivabm.studies.audit.worlds import Probe, World
+
+RISK = 0.01
+"""The chance of a wrong verdict on one claim in one world, shared among its checks and rounds."""
+TIE = 1e-7
+"""The relative difference below which two numbers from an ODE count as equal."""
+
+
+class Test(Protocol):
+    """One thing to check, with more runs in each round until it is decided."""
+
+    def rounds(self, world: World) -> tuple[int, ...]: ...
+
+    def check(self, world: World, runs: int, risk: float) -> Check: ...
+
+    def lines(self) -> dict[str, Probe]:
+        """What to draw over time, by label."""
+
+
+class Comparison(NamedTuple):
+    """A `Test` that ``value`` is above, below or near ``reference``.
+
+    ``wording`` gives the remark, from the two numbers as text.
+    """
+
+    instance: Instance
+    case: str
+    value: Probe
+    relation: Literal["above", "below", "near"]
+    reference: Probe
+    wording: Callable[[str, str], str]
+    labels: tuple[str, str]
+
+    def rounds(self, world: World) -> tuple[int, ...]:
+        random = {world.rounds(self.value), world.rounds(self.reference)} - {(0,)}
+        return min(random, key=len, default=(0,))
+
+    def lines(self) -> dict[str, Probe]:
+        sides = zip(self.labels, (self.value, self.reference), strict=True)
+        return {
+            label: probe
+            for label, probe in reversed(list(sides))
+            if isinstance(probe.place, float) and needs_state(probe.model, probe.tree)
+        }
+
+    def check(self, world: World, runs: int, risk: float) -> Check:
+        values, references = (world.read(each, runs) for each in (self.value, self.reference))
+        if not (np.isfinite(values).all() and np.isfinite(references).all()):
+            where = " in some runs" if runs else ""
+            raise Untestable(f"a quantity has no finite value{where}; look for a division by zero")
+        value, reference = float(values.mean()), float(references.mean())
+        gaps = values - references
+        low, high = mean_interval(gaps, risk)
+        slack = self.instance.claim.tolerance(reference)
+        if self.relation == "near":
+            verdict, agree = _near(low, high, slack), np.abs(gaps) <= slack
+        else:
+            sign, tie = 1 if self.relation == "above" else -1, TIE * max(abs(value), abs(reference))
+            unresolved = bool(runs) or (value == reference == 0 and bool(self.lines()))
+            verdict = _beyond(*sorted((sign * low, sign * high)), tie, unresolved=unresolved)
+            agree = sign * gaps > tie
+        remark = self.wording(*_told_apart(value, reference, verdict, self.relation))
+        if not runs:
+            return Check(self.case, verdict, remark, value, reference, setting=self.instance.drawn)
+        remark += f" (mean of {runs} runs; the difference is {shown(low, 3)} to {shown(high, 3)})"
+        interval = (reference + low, reference + high)
+        share, drawn = float(agree.mean()), self.instance.drawn
+        return Check(self.case, verdict, remark, value, reference, *interval, runs, share, drawn)
+
+
+def decide(tests: Sequence[Test], world: World) -> list[Check]:
+    """Check every test, then add runs to the undecided ones for as long as none has failed."""
+    plans = [test.rounds(world) for test in tests]
+    checks: dict[int, Check] = {}
+    for turn in range(max(map(len, plans))):
+        for place, (test, plan) in enumerate(zip(tests, plans, strict=True)):
+            if turn == 0 or (turn < len(plan) and checks[place].verdict == "undecided"):
+                checks[place] = test.check(world, plan[turn], RISK / len(tests) / len(plan))
+        if any(each.verdict == "fails" for each in checks.values()):
+            break
+    return list(checks.values())
+
+
+def mean_interval(samples: np.ndarray, risk: float) -> tuple[float, float]:
+    """Student's interval for a mean. One sample is an exact number."""
+    mean, count = float(samples.mean()), len(samples)
+    if count == 1:
+        return mean, mean
+    half = special.stdtrit(count - 1, 1 - risk / 2) * samples.std(ddof=1) / math.sqrt(count)
+    return mean - half, mean + half
+
+
+def value(bench: Bench, instance: Instance) -> Iterator[Test]:
+    claim = instance.claim
+    quantity = "computed_R0" if claim.quantity is None else claim.quantity
+    subject = "R0" if claim.quantity is None else quantity
+    phrase = "the formula gives" if isinstance(claim.equals, str) else "the claim is"
+    yield from _pairs(
+        bench,
+        instance,
+        (quantity, "near", claim.equals),
+        lambda found, claimed: f"{subject} is {found}, where {phrase} {claimed}",
+    )
+
+
+def exceeds(bench: Bench, instance: Instance) -> Iterator[Test]:
+    claim = instance.claim
+    than = claim.quantity if claim.than is None else claim.than
+    other = f"for {than} " * (isinstance(than, str) and than != claim.quantity)
+    other += f"with {claim.versus.describe()}" if claim.versus else ""
+    yield from _pairs(
+        bench,
+        instance,
+        (claim.quantity, "above", than),
+        lambda found, rival: f"{claim.quantity} is {found}, against {rival} {other}".rstrip(),
+    )
+
+
+def rare_by(bench: Bench, instance: Instance) -> Iterator[Test]:
+    """Whether prevalence is below the claim's level at a date."""
+    claim, model = instance.claim, instance.model
+    places = bench.places(instance, "computed_prevalence")
+    relation = "above" if claim.kind == "persists" else "below"
+    tests = _pairs(bench, instance, ("computed_prevalence", relation, claim.below), str.format)
+    for test, place in zip(tests, places, strict=True):
+        people = bench.ode.read(bench.probe(model, "computed_people", place, places), 0)[0]
+        left = people / (model.initial.sum() or math.nan)
+        tail = f"; the ODE has {100 * left:.2g}% of the population left" * bool(left < 0.5)
+        wording = "prevalence is {}, where {} counts as none" + tail
+        yield test._replace(wording=wording.format, labels=(instance.label or "prevalence", ""))
+
+
+def trend(bench: Bench, instance: Instance) -> Iterator[Test]:
+    """A comparison for each step from one value to the next."""
+    claim, model, varied = instance.claim, instance.model, instance.claim.parameter
+    quantity = claim.quantity or 0
+    values = list(claim.values or np.linspace(*model.parameters[varied].range, 4).tolist())  # type: ignore[misc]
+    places = [None] if varied == "t" else bench.places(instance, quantity)
+
+    def probe(value: float, place: Place | None) -> Probe:
+        if varied == "t":
+            return bench.probe(model, quantity, value, values)
+        changed = bench.changed(model, Setting(set={varied: value}))
+        return bench.probe(changed, quantity, place, places)
+
+    def label(value: float) -> str:
+        own = "" if varied == "t" else f"{varied} = {value:.4g}"
+        return _joined(instance.label, own) or str(quantity)
+
+    for place, (before, after) in itertools.product(places, itertools.pairwise(values)):
+        yield Comparison(
+            instance,
+            _joined(instance.label, f"{varied} from {before:.4g} to {after:.4g}", place_name(place)),
+            probe(after, place),
+            "above" if claim.kind == "rises" else "below",
+            probe(before, place),
+            lambda later, earlier: f"{quantity} goes from {earlier} to {later}",
+            (label(after), label(before)),
+        )
+
+
+def _pairs(
+    bench: Bench, instance: Instance, sentence: tuple, wording: Callable[[str, str], str]
+) -> Iterator[Comparison]:
+    """The comparison (left, relation, right) at each of the claim's places."""
+    (left, relation, right), model, versus = sentence, instance.model, instance.claim.versus
+    rival = bench.changed(model, versus) if versus else model
+    places = bench.places(instance, left, right)
+    own = "" if instance.label == left else instance.label
+    labels = _joined(own, str(left)), _joined(own, str(right), versus.describe() if versus else "")
+    for place in places:
+        probes = bench.probe(model, left, place, places), bench.probe(rival, right, place, places)
+        case = _joined(instance.label, place_name(place))
+        yield Comparison(instance, case, probes[0], relation, probes[1], wording, labels)
+
+
+def place_name(place: Place | None) -> str:
+    if isinstance(place, float):
+        return f"year {place:g}"
+    return f"{place} state" if isinstance(place, str) else ""
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _near(low: float, high: float, slack: float) -> Verdict:
+    if low >= -slack and high <= slack:
+        return "holds"
+    return "fails" if low > slack or high < -slack else "undecided"
+
+
+def _beyond(low: float, high: float, tie: float, *, unresolved: bool) -> Verdict:
+    """Whether a gap is positive. A tie fails, unless it may only be too small to have shown."""
+    if low > tie:
+        return "holds"
+    return "fails" if high < -tie or not unresolved else "undecided"
+
+
+def _told_apart(value: float, reference: float, verdict: Verdict, relation: str) -> tuple[str, str]:
+    """Both numbers, with enough digits to show a difference that the verdict turns on."""
+    for digits in range(4, 9):
+        texts = shown(value, digits), shown(reference, digits)
+        if texts[0] != texts[1] or (relation == "near" and verdict == "holds"):
+            return texts
+    return shown(value), shown(reference)

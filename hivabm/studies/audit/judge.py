@@ -1,0 +1,100 @@
+"""One claim in one world: its checks, their verdict, and a sentence about it."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from hivabm.studies.audit import comparisons, persistence, states
+from hivabm.studies.audit.claims import Claim
+from hivabm.studies.audit.comparisons import Test
+from hivabm.studies.audit.instances import Bench, Instance
+from hivabm.studies.audit.results import Check, Evidence, Untestable, Verdict, overall
+from hivabm.studies.audit.worlds import Agents, Equations, Probe, World, curve
+from meanfield.errors import InputError
+
+MOST_LINES = 10
+_OF_STATES = {
+    "equilibrium": states.equilibrium,
+    "stable": states.stable,
+    "unstable": states.stable,
+    "eigenvalue": states.eigenvalue,
+    "derivative": states.derivative,
+}
+_OF_QUANTITIES = {
+    "value": comparisons.value,
+    "formula": comparisons.value,
+    "rises": comparisons.trend,
+    "falls": comparisons.trend,
+    "exceeds": comparisons.exceeds,
+    "persists": comparisons.rare_by,
+    "dies-out": comparisons.rare_by,
+}
+
+
+def judge(bench: Bench, claim: Claim, world: World, *, curves: bool = True) -> Evidence:
+    """What cannot be computed in ``world``, such as an R0 that does not exist, is untestable."""
+    try:
+        checks, tests = _checks(bench, claim, world)
+        drawn = _curves(world, tests, checks) if curves else pd.DataFrame()
+    except Untestable as error:
+        return untestable(str(error))
+    except InputError as error:
+        return untestable(error.cause)
+    verdict = overall(each.verdict for each in checks)
+    return Evidence(verdict, _summary(checks, verdict), tuple(checks), drawn)
+
+
+def untestable(reason: str) -> Evidence:
+    return Evidence("untestable", f"{reason[:1].upper()}{reason[1:].removesuffix('.')}.")
+
+
+def _checks(bench: Bench, claim: Claim, world: World) -> tuple[list[Check], list[Test]]:
+    if claim.kind == "untestable":
+        raise Untestable(claim.reason)
+    if claim.kind in _OF_STATES and not isinstance(world, Equations):
+        raise Untestable("agents never rest at one state, and have no derivatives")
+    instances = bench.instances(claim, world.points)
+    if claim.kind in _OF_STATES and isinstance(world, Equations):
+        examine = _OF_STATES[claim.kind]
+        return [check for each in instances for check in examine(bench, each, world)], []
+    tests = [test for each in instances for test in _tests(bench, each, world)]
+    if isinstance(world, Agents) and all(test.rounds(world) == (0,) for test in tests):
+        raise Untestable("the claim is about no quantity that agents have at a time")
+    return comparisons.decide(tests, world), tests
+
+
+def _tests(bench: Bench, instance: Instance, world: World) -> Iterator[Test]:
+    claim = instance.claim
+    if claim.kind in ("persists", "dies-out") and claim.at is None:
+        yield persistence.fate(bench, instance, world)
+    else:
+        yield from _OF_QUANTITIES[claim.kind](bench, instance)
+
+
+def _curves(world: World, tests: Sequence[Test], checks: Sequence[Check]) -> pd.DataFrame:
+    lines: dict[str, tuple[Probe, int]] = {}
+    for test, check in zip(tests, checks, strict=False):
+        for label, probe in test.lines().items():
+            lines[label] = max((probe, check.replicates), lines.get(label, (probe, 0)), key=_runs)
+    frames = [curve(world, *line, label) for label, line in list(lines.items())[:MOST_LINES]]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _runs(line: tuple[Probe, int]) -> int:
+    return line[1]
+
+
+def _summary(checks: Sequence[Check], verdict: Verdict) -> str:
+    """A count of the checks, and the first one that has the claim's verdict."""
+    alike = [each for each in checks if each.verdict == verdict]
+    first = alike[0]
+    where = first.case + (f" ({first.setting})" if 0 < first.setting.count("=") <= 4 else "")
+    example = f"{where}: {first.remark}." if where else f"{first.remark}."
+    if len(checks) == 1:
+        return example
+    one = len(alike) == 1
+    verb = {"holds": "hold", "fails": "fails" if one else "fail"}.get(verdict)
+    verb = verb or f"{'is' if one else 'are'} undecided"
+    count = "All" if len(alike) == len(checks) else f"{len(alike)} of"
+    lead = "Both" if len(alike) == len(checks) == 2 else f"{count} {len(checks)}"
+    return f"{lead} checks {verb}{':' if one else '; the first is'} {example}"

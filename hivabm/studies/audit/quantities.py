@@ -1,0 +1,146 @@
+"""What the names in a claim mean, and the value of an expression over many states at once."""
+
+import graphlib
+import re
+from collections.abc import Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.errors import InputError, unknown
+from meanfield.expressions import Expr, fold, name, substitute, total
+from meanfield.model import Model
+from meanfield.parser import NAME, parse, within_limits
+
+R0, ENDEMIC_COUNT = "@R0", "@endemic_equilibria"
+PASSED = "@passed "
+"""Goes before a flow's name, for its running total. No name that a user can write has an @."""
+
+COMPUTED = ("R0", "endemic_equilibria", "infected", "prevalence", "people", "new_infections")
+PREFIX = "computed_"
+"""Reaches one of `COMPUTED` where the model has its own meaning for the word."""
+
+
+class Condition(NamedTuple):
+    """``smaller < larger``."""
+
+    smaller: str
+    larger: str
+
+
+class Vocabulary:
+    """The names of a claims file: its definitions, the model's names, then `COMPUTED` and flows."""
+
+    def __init__(self, definitions: Mapping[str, str]) -> None:
+        trees = {label: parse(text) for label, text in definitions.items()}
+        needs = {label: sorted(tree.names & set(trees)) for label, tree in trees.items()}
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1]
+            cause = f"definitions form a cycle: {' -> '.join(cycle[:12])}"
+            raise InputError(cause, key=("definitions", cycle[0])) from None
+        self._own: dict[str, Expr] = {}
+        for label in order:
+            try:
+                self._own[label] = self.written_out(definitions[label])
+            except InputError as error:
+                error.key = ("definitions", label)
+                raise
+
+    def written_out(self, text: str | float) -> Expr:
+        """``text`` without the claims file's definitions."""
+        return within_limits(substitute(parse(str(text)), self._own))
+
+    def expression(self, model: Model, text: str | float) -> Expr:
+        """``text`` in compartments, parameters, ``t`` and the names that start with @."""
+        tree = self.written_out(text)
+        meanings = {each: self._meaning(model, each) for each in sorted(tree.names)}
+        return within_limits(substitute(tree, meanings))
+
+    def _meaning(self, model: Model, word: str) -> Expr:
+        if word in model.tallies:
+            tally = model.tallies[word]
+            parts = (parse(repr(by)) * name(PASSED + flow) for flow, by in tally.flows.items())
+            return total([parse(repr(tally.initial)), *parts])
+        if word in model_names(model):
+            return model.expression(word)
+        if word.removeprefix(PREFIX) in COMPUTED:
+            return _computed(model, word.removeprefix(PREFIX))
+        if word in model.flows:
+            return name(PASSED + word)
+        flows = filter(NAME.fullmatch, model.flows)
+        raise unknown("name", word, [*self._own, *model_names(model), *COMPUTED, *flows])
+
+
+def model_names(model: Model) -> list[str]:
+    return [*model.names, *model.parameters, *model.definitions, *model.tallies, "N", "t"]
+
+
+def needs_state(model: Model, tree: Expr) -> bool:
+    """Whether ``tree`` changes as the model runs."""
+    return any(each in model.compartments or each == "t" for each in tree.names) or counts(tree)
+
+
+def counts(tree: Expr) -> bool:
+    """Whether ``tree`` uses the running total of a flow."""
+    return any(each.startswith(PASSED) for each in tree.names)
+
+
+def read_condition(text: str) -> Condition:
+    sides = re.split("(<=?|>=?|≤|≥)", text)
+    if len(sides) != 3:
+        raise InputError(f"{text[:80]!r} is not one comparison", hint='Write it as "R0 < 1".')
+    left, sign, right = sides
+    return Condition(left, right) if sign[0] in "<≤" else Condition(right, left)
+
+
+def evaluate_all(tree: Expr, values: Mapping[str, float | np.ndarray]) -> np.ndarray:
+    """`meanfield.expressions.evaluate` over arrays, with the same rule for zeros."""
+
+    def visit(node: Expr, args: list[np.ndarray]) -> np.ndarray:
+        if not args:
+            return np.asarray(values[node.value] if node.op == "name" else node.value, dtype=float)
+        operation = _OPERATIONS[node.op]
+        return operation(args[0]) if node.op in _UNARY else reduce(operation, args)
+
+    with np.errstate(all="ignore"):
+        return np.asarray(fold(tree, visit))
+
+
+_UNARY = {"neg": np.negative, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+_OPERATIONS: dict = _UNARY | {
+    "+": np.add,
+    "*": lambda left, right: np.where((left == 0) | (right == 0), 0.0, left * right),
+    "/": lambda top, bottom: np.where(top == 0, 0.0, top / bottom),
+    "^": np.power,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+
+
+def _computed(model: Model, word: str) -> Expr:
+    people = total(map(name, model.names))
+    if word == "people":
+        return people
+    if not model.infected.any():
+        hint = "Mark the infected compartments with infected = true."
+        raise InputError(f"{word} has no meaning, since no compartment is infected", hint=hint)
+    ill = [label for label, each in model.compartments.items() if each.infected]
+    if word == "new_infections":
+        return total(name(PASSED + flow) for flow in _infecting_flows(model, set(ill)))
+    infected = total(map(name, ill))
+    return {"infected": infected, "prevalence": infected / people}.get(word, name(f"@{word}"))
+
+
+def _infecting_flows(model: Model, ill: set[str]) -> list[str]:
+    arriving = [each for each in model.transitions if each.target in ill]
+    flows = dict.fromkeys(each.flow for each in arriving if each.source not in ill)
+    for each in arriving:
+        if each.flow in flows and each.source in ill:
+            raise InputError(
+                f"new_infections cannot be counted: {each.flow!r} also moves the already infected",
+                hint="Split that flow in two.",
+            )
+    return list(flows)

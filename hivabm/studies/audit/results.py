@@ -1,0 +1,187 @@
+"""What an audit finds: for each claim and world, a verdict and the numbers behind it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal
+
+import pandas as pd
+
+from hivabm.studies.audit.claims import Claim
+from meanfield.model import Model
+
+Verdict = Literal["holds", "fails", "undecided", "untestable"]
+
+
+class Untestable(Exception):
+    """A claim has no meaning in a world. The text says why."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison that a claim needs: ``value`` against ``reference``.
+
+    Attributes:
+        case: which row, step or time this is.
+        remark: what was found, in words.
+        low, high: among agents, the interval for ``value``, taking ``reference`` as exact.
+        replicates: the runs behind it, or 0 if nothing is random.
+        agreeing: the share of single runs that do as the claim says.
+        setting: the values drawn for this check, if any.
+    """
+
+    case: str
+    verdict: Verdict
+    remark: str
+    value: float = math.nan
+    reference: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    replicates: int = 0
+    agreeing: float = math.nan
+    setting: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A claim in one world.
+
+    ``curves`` has the columns ``label``, ``time``, ``mean``, ``low`` and ``high`` (the middle 90%
+    of runs), and is empty for a claim that does not follow the model through time.
+    """
+
+    verdict: Verdict
+    summary: str
+    checks: tuple[Check, ...] = ()
+    curves: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"summary": self.summary, "checks": [asdict(each) for each in self.checks]}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """Something assumed that a claim's numbers rest on, and the ODE's verdict at each trial."""
+
+    name: str
+    verdicts: Mapping[str, Verdict]
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One claim, judged in each world."""
+
+    id: str
+    claim: Claim = field(repr=False)
+    evidence: Mapping[str, Evidence]
+    assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        return {world: each.verdict for world, each in self.evidence.items()}
+
+    @property
+    def changes(self) -> dict[str, Verdict]:
+        """The trials of assumptions in which the ODE gives another verdict."""
+        trials = {k: v for each in self.assumptions for k, v in each.verdicts.items()}
+        return {k: v for k, v in trials.items() if v not in (self.verdicts["ode"], "untestable")}
+
+    @property
+    def robustness(self) -> str:
+        """Whether the ODE's verdict rests on assumptions, in a sentence; empty if not."""
+        if not self.assumptions:
+            return ""
+        if not self.changes:
+            names = "; ".join(each.name for each in self.assumptions)
+            return f"The ODE's verdict is the same in every trial of what was assumed: {names}."
+        words = {"holds": "holds", "fails": "fails", "undecided": "is undecided"}
+        parts = [
+            f"{word} with {'; or '.join(k for k, v in self.changes.items() if v == verdict)}"
+            for verdict, word in words.items()
+            if verdict in self.changes.values()
+        ]
+        return f"The ODE's verdict rests on what was assumed: the claim {', and '.join(parts)}."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "statement": self.claim.statement,
+            "where": self.claim.where,
+            "kind": self.claim.kind,
+            "note": self.claim.note,
+            "verdicts": self.verdicts,
+            "evidence": {world: each.to_dict() for world, each in self.evidence.items()},
+            "assumptions": [asdict(each) for each in self.assumptions],
+            "changes_with_assumptions": bool(self.changes),
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"{self.id} ({self.claim.where}): {self.claim.statement}"]
+        lines += [f"  {world}: {e.verdict}. {e.summary}" for world, e in self.evidence.items()]
+        return "\n".join([*lines, f"  {self.robustness}"]).rstrip()
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """Every claim's `Finding`, by its name: ``result["table-3"].verdicts``.
+
+    Attributes:
+        worlds: what each world was, in words.
+        limits: what the claims' author could not check.
+        notes: anything that the reader of these results should know.
+    """
+
+    model: Model
+    findings: Mapping[str, Finding]
+    worlds: Mapping[str, str]
+    seed: int
+    limits: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, claim: str) -> Finding:
+        return self.findings[claim]
+
+    @property
+    def verdicts(self) -> pd.DataFrame:
+        """A row for each claim and a column for each world."""
+        rows = {label: each.verdicts for label, each in self.findings.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("claim")
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """Every `Check`, as a row with its claim and world."""
+        rows = [
+            {"claim": label, "world": world, **asdict(check)}
+            for label, finding in self.findings.items()
+            for world, evidence in finding.evidence.items()
+            for check in evidence.checks
+        ]
+        return pd.DataFrame(rows, columns=["claim", "world", *(f.name for f in fields(Check))])
+
+    def lost_in(self, world: str) -> list[str]:
+        """The claims that hold in the ODE but fail in ``world``."""
+        pairs = {k: (f.verdicts.get("ode"), f.verdicts[world]) for k, f in self.findings.items()}
+        return [label for label, pair in pairs.items() if pair == ("holds", "fails")]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "claims": [each.to_dict() for each in self.findings.values()],
+            "worlds": dict(self.worlds),
+            "seed": self.seed,
+            "limits": list(self.limits),
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        return f"Audit of {self.model.title or 'a model'}\n{self.verdicts.to_string()}"
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    """One failure sinks a claim, and it holds only if every check does."""
+    found = set(verdicts)
+    return "fails" if "fails" in found else "holds" if found == {"holds"} else "undecided"
+
+
+def shown(value: float, digits: int = 4) -> str:
+    """A number for a sentence."""
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"

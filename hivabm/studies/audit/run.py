@@ -1,0 +1,150 @@
+"""The audit itself: every claim in every world."""
+
+import math
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from hivabm.studies.audit.assumptions import try_assumptions, without_range
+from hivabm.studies.audit.claims import WORLDS, Claims
+from hivabm.studies.audit.instances import Bench, Reading
+from hivabm.studies.audit.judge import judge, untestable
+from hivabm.studies.audit.quantities import COMPUTED, PREFIX, Vocabulary, model_names
+from hivabm.studies.audit.reader import read_claims
+from hivabm.studies.audit.results import Audit, Finding
+from hivabm.studies.audit.worlds import Agents, Equations, World
+from meanfield.errors import InputError, check_count, unknown
+from meanfield.formats.text import PathLike
+from meanfield.laws import Gamma, Law
+from meanfield.model import Model
+
+if TYPE_CHECKING:
+    from hivabm.contacts import Partnerships
+
+
+def audit(
+    model: Model,
+    *,
+    claims: PathLike | Mapping[str, Any] | Claims | None = None,
+    only: Iterable[str] | None = None,
+    worlds: Iterable[str] = WORLDS,
+    people: int | None = None,
+    finite_people: int | None = None,
+    contacts: "Partnerships | None" = None,
+    activity: Law | None = None,
+    replicates: int | None = None,
+    assumptions: bool = True,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Audit:
+    """Judge the claims about ``model``.
+
+    Args:
+        claims: a claims file or its tables; by default NAME.claims.toml beside the model's file.
+        only: the names of the claims to judge; by default all.
+        worlds: any of ``ode``, ``finite``, ``network`` and ``heterogeneous``.
+        people, contacts: the agents and partnerships of the ``network`` world.
+        finite_people: the agents of the ``finite`` world. Both sizes default to the claims file's.
+        activity: how activity varies in the ``heterogeneous`` world; by default ``Gamma(cv=1)``.
+        replicates: the most runs of one setting. By default up to 256, and fewer if they are long.
+        assumptions: whether to try each ODE verdict over the ranges of what was assumed.
+    """
+    read = claims if isinstance(claims, Claims) else read_claims(model, claims)
+    labels = _chosen("claim", read.claims if only is None else only, read.claims)
+    chosen = _chosen("world", worlds, WORLDS)
+    seed = secrets.randbelow(2**31) if seed is None else check_count("seed", seed, least=0)
+    runs: dict[str, Any] = {
+        "replicates": None if replicates is None else check_count("replicates", replicates, least=2),
+        "seed": seed,
+        "workers": None if workers is None else check_count("workers", workers),
+    }
+    ode = Equations("the model's own equations")
+    builders: dict[str, Callable[[], World]] = {
+        "ode": lambda: ode,
+        "finite": lambda: _finite(ode, _size(finite_people, read.finite_people), runs),
+        "network": lambda: _network(ode, people, read.people, contacts, runs),
+        "heterogeneous": lambda: _heterogeneous(activity or Gamma(1)),
+    }
+    built = {name: builders[name]() for name in chosen}
+    bench = Bench(Reading(model, read.years), Vocabulary(read.definitions), ode, {})
+    findings = {}
+    for label in labels:
+        findings[label] = _finding(bench, read, label, built, assumptions=assumptions)
+        if progress:
+            progress(len(findings) / len(labels))
+    about = {name: world.about for name, world in built.items()}
+    return Audit(model, findings, about, seed, read.limits, tuple(_notes(model, built)))
+
+
+def _finding(
+    bench: Bench, read: Claims, label: str, worlds: Mapping[str, World], *, assumptions: bool
+) -> Finding:
+    claim = read.claims[label]
+    limited = untestable(f"the claim is made only of: {', '.join(claim.worlds) or 'no world'}")
+    evidence = {
+        name: judge(bench, claim, world) if name in claim.worlds else limited
+        for name, world in worlds.items()
+    }
+    if not (assumptions and "ode" in evidence):
+        return Finding(label, claim, evidence)
+    tried = try_assumptions(bench, claim, evidence["ode"], read.alternatives)
+    return Finding(label, claim, evidence, tried)
+
+
+def _chosen(what: str, given: Iterable[str], valid: Iterable[str]) -> list[str]:
+    """The ``given`` names, in the order of ``valid``."""
+    wanted = [given] if isinstance(given, str) else list(given)
+    for each in wanted:
+        if each not in valid:
+            raise unknown(what, each, valid)
+    if not wanted:
+        raise InputError(f"no {what} was chosen")
+    return [each for each in valid if each in wanted]
+
+
+def _size(given: int | None, default: int) -> int:
+    return default if given is None else check_count("people", given, least=2)
+
+
+def _finite(ode: Equations, people: int, runs: dict[str, Any]) -> World:
+    from hivabm.contacts import WellMixed
+
+    about = f"{people:,} agents at the start, well mixed"
+    return Agents(about, ode, people=people, contacts=WellMixed(), **runs)
+
+
+def _network(
+    ode: Equations,
+    people: int | None,
+    default: int,
+    contacts: "Partnerships | None",
+    runs: dict[str, Any],
+) -> World:
+    from hivabm.contacts import Partnerships
+
+    contacts = contacts or Partnerships()
+    if not isinstance(contacts, Partnerships):
+        raise InputError(f"contacts must be Partnerships for the network world, not {contacts!r}")
+    if contacts.graph is not None:
+        return Agents("agents on the given graph", ode, people=people, contacts=contacts, **runs)
+    size, years = _size(people, default), contacts.duration
+    lasting = "for life" if math.isinf(years) else f"{years:g} year{'s' * (years != 1)} on average"
+    about = f"{size:,} agents at the start, with a mean of {contacts.degree:g} partners at a time"
+    return Agents(f"{about}, kept {lasting}", ode, people=size, contacts=contacts, **runs)
+
+
+def _heterogeneous(activity: Law) -> World:
+    spread = math.sqrt(activity.variance())
+    about = f"the equations of people whose sexual activity varies ({type(activity).__name__} law"
+    return Equations(f"{about}, coefficient of variation {spread:.3g})", activity)
+
+
+def _notes(model: Model, worlds: Mapping[str, World]) -> Iterator[str]:
+    for word in COMPUTED:
+        if word in model_names(model):
+            yield f"in claims, {word} is the model's own; write {PREFIX}{word} for the computed one"
+    if untried := without_range(model):
+        yield f"no other values were tried for {', '.join(untried)}: assumed, but with no range"
+    for name, world in worlds.items():
+        yield from (f"in the {name} world, {note}" for note in world.notes[:3])

@@ -1,0 +1,235 @@
+"""The worlds in which a claim is judged. Each remembers its runs, so that claims share them."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hivabm.studies.audit import longrun
+from hivabm.studies.audit.quantities import ENDEMIC_COUNT, PASSED, R0, evaluate_all, needs_state
+from hivabm.studies.audit.results import Untestable
+from meanfield import analysis, heterogeneity
+from meanfield.expressions import Expr
+from meanfield.laws import Law
+from meanfield.model import Model
+from meanfield.ode import Solution, integrate
+
+if TYPE_CHECKING:
+    from hivabm.contacts import Partnerships, WellMixed
+    from hivabm.setup import Setup
+
+T = TypeVar("T")
+ROUNDS = (16, 64, 256)
+"""Runs are added in these rounds, for as long as a comparison is undecided."""
+BUDGET = 6e6
+"""Expected events for one setting. Unless replicates are given, no later round goes past it."""
+CLASSES = 6
+
+
+class Probe(NamedTuple):
+    """An expression in a model, read at a time, a named state, a state's array, or nowhere."""
+
+    model: Model
+    tree: Expr
+    place: float | str | np.ndarray | None = None
+    times: tuple[float, ...] = ()
+    """The times recorded, if ``place`` is one. Probes with the same times share a run."""
+
+
+class World:
+    """What all worlds do: give a probe's value in each run, and its course over time."""
+
+    points = 12
+    """How many drawn sets of parameters a claim is tried at."""
+
+    def __init__(self, about: str) -> None:
+        self.about = about
+        self.notes: list[str] = []
+        self._memory: dict[Hashable, Any] = {}
+
+    def remember(self, model: Model, key: Hashable, work: Callable[[], T]) -> T:
+        """``work()``, done once for all models with the same dynamics and start."""
+        whole = (model.transitions, *sorted(model.values.items()), *model.initial, model.start, key)
+        if whole not in self._memory:
+            self._memory[whole] = work()
+        return self._memory[whole]
+
+    def rounds(self, probe: Probe) -> tuple[int, ...]:
+        """The numbers of runs to try in turn; (0,) if nothing is random."""
+        return (0,)
+
+    def read(self, probe: Probe, runs: int) -> np.ndarray:
+        """The probe's value in each run."""
+        model, tree, place, times = probe
+        if isinstance(place, float) and needs_state(model, tree):
+            return self.course(probe, runs)[:, times.index(place)]
+        values = self.constants(model, tree) | {"t": model.start}
+        if place is not None and needs_state(model, tree):
+            values |= dict(zip(model.names, self.state(model, place), strict=True))  # type: ignore[arg-type]
+        return evaluate_all(tree, values).reshape(1)
+
+    def course(self, probe: Probe, runs: int) -> np.ndarray:
+        """The probe's expression by run (rows) and recorded time (columns)."""
+        model, tree, _, times = probe
+        values: dict[str, Any] = self.constants(model, tree) | {"t": np.array(times)}
+        states, passed = self.history(model, times, runs)
+        values |= {each: states[..., place] for place, each in enumerate(model.names)}
+        values |= {PASSED + each: passed[..., place] for place, each in enumerate(model.flows)}
+        return np.broadcast_to(evaluate_all(tree, values), states.shape[:2])
+
+    def constants(self, model: Model, tree: Expr) -> dict[str, float]:
+        return dict(model.values)
+
+    def history(self, model: Model, times: tuple, runs: int) -> tuple[np.ndarray, np.ndarray]:
+        """People and running totals of flows, on the model's scale, by run, time and name."""
+        raise NotImplementedError
+
+    def state(self, model: Model, place: str | np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Equations(World):
+    """The model's ODE or, with ``activity``, the ODE of people who differ in it."""
+
+    def __init__(self, about: str, activity: Law | None = None) -> None:
+        super().__init__(about)
+        self.activity = activity
+        self.points = 4 if activity else World.points
+
+    def system(self, model: Model) -> Model:
+        """The model that is integrated in this world."""
+        if self.activity is None:
+            return model
+        classes = max(2, min(CLASSES, 240 // len(model.names)))
+        return self.remember(
+            model, "split", lambda: heterogeneity.with_activity(model, self.activity, classes=classes)
+        )
+
+    def solution(self, model: Model, times: tuple) -> Solution:
+        def work() -> Solution:
+            found = integrate(self.system(model), np.array(times), tolerance=1e-9)
+            return Solution(*map(self._summed, found))
+
+        return self.remember(model, times, work)
+
+    def history(self, model: Model, times: tuple, runs: int) -> tuple[np.ndarray, np.ndarray]:
+        states, flows = self.solution(model, times)
+        people = states[list(model.names)].to_numpy()
+        resolved = np.where(people > 1e-14 * model.initial.sum(), people, 0.0)
+        return resolved[None], flows[list(model.flows)].to_numpy().cumsum(axis=0)[None]
+
+    def constants(self, model: Model, tree: Expr) -> dict[str, float]:
+        values = dict(model.values)
+        if R0 in tree.names:
+            values[R0] = self.remember(model, R0, lambda: analysis.r0(self.system(model)))
+        if ENDEMIC_COUNT in tree.names:
+            values[ENDEMIC_COUNT] = sum(each.endemic for each in self.equilibria(model))
+        return values
+
+    def equilibria(self, model: Model) -> list[analysis.Equilibrium]:
+        return self.remember(model, "equilibria", lambda: analysis.equilibria(self.system(model)))
+
+    def disease_free(self, model: Model) -> analysis.DiseaseFree:
+        return self.remember(model, "free", lambda: analysis.disease_free(self.system(model)))
+
+    def long_run(self, model: Model) -> longrun.LongRun:
+        system = self.system(model)
+        return self.remember(model, "long run", lambda: longrun.follow(system, system.initial))
+
+    def state(self, model: Model, place: str | np.ndarray) -> np.ndarray:
+        if isinstance(place, np.ndarray):
+            self.require_paper("a state that is written out")
+            return place
+        if place == "disease-free":
+            return self._summed(self.disease_free(model).state)[list(model.names)].to_numpy()
+        endemic = [each for each in self.equilibria(model) if each.endemic]
+        if not endemic:
+            raise Untestable("the model has no endemic equilibrium at which to read it")
+        chosen = max(endemic, key=lambda each: (each.stable, each.prevalence))
+        return self._summed(chosen.state)[list(model.names)].to_numpy()
+
+    def require_paper(self, what: str) -> None:
+        if self.activity is not None:
+            raise Untestable(f"{what} belongs to the paper's own equations")
+
+    def _summed(self, table: Any) -> Any:
+        return table if self.activity is None else heterogeneity.sum_classes(table)
+
+
+class Agents(World):
+    """Runs of agents. Replicate k has the same random stream in every setting."""
+
+    points = 3
+
+    def __init__(
+        self,
+        about: str,
+        ode: Equations,
+        *,
+        people: int | None,
+        contacts: "WellMixed | Partnerships",
+        replicates: int | None,
+        seed: int,
+        workers: int | None,
+    ) -> None:
+        super().__init__(about)
+        self.ode, self.people, self.contacts = ode, people, contacts
+        self.replicates, self.seed, self.workers = replicates, seed, workers
+
+    def setup(self, model: Model) -> "Setup":
+        from hivabm.setup import Setup
+
+        made = self.remember(
+            model, "setup", lambda: Setup(model, people=self.people, contacts=self.contacts)
+        )
+        self.notes += [note for note in made.notes if note not in self.notes]
+        return made
+
+    def rounds(self, probe: Probe) -> tuple[int, ...]:
+        self.constants(probe.model, probe.tree)
+        if not (isinstance(probe.place, float) and needs_state(probe.model, probe.tree)):
+            return (0,)
+        if self.replicates is not None:
+            return (*(each for each in ROUNDS if each < self.replicates), self.replicates)
+        events = self._expected_events(probe.model, probe.times)
+        return (ROUNDS[0], *(each for each in ROUNDS[1:] if each * events <= BUDGET))
+
+    def constants(self, model: Model, tree: Expr) -> dict[str, float]:
+        if not tree.names.isdisjoint({R0, ENDEMIC_COUNT}):
+            raise Untestable("R0 and equilibria belong to equations, not to a finite run of agents")
+        return dict(model.values)
+
+    def history(self, model: Model, times: tuple, runs: int) -> tuple[np.ndarray, np.ndarray]:
+        from hivabm.ensemble import run_replicate
+        from hivabm.parallel import run_all
+
+        setup = self.setup(model)
+        done: list = self.remember(model, times, list)
+        done += run_all(
+            lambda replicate: run_replicate(setup, np.array(times), self.seed, replicate),
+            range(len(done), max(runs, len(done))),
+            workers=self.workers,
+        )
+        counts = np.array([each.counts for each in done[:runs]])
+        events = np.array([each.events for each in done[:runs]])
+        return counts * setup.scale, events * setup.scale
+
+    def state(self, model: Model, place: str | np.ndarray) -> np.ndarray:
+        raise Untestable("agents never rest at one state")
+
+    def _expected_events(self, model: Model, times: tuple) -> float:
+        states, passed = self.ode.history(model, times, 0)
+        lived = float(np.diff(times) @ states[0, 1:].sum(axis=1))
+        described: Mapping[str, Any] = self.contacts.to_dict()
+        turnover = (described.get("degree") or 0) / float(described.get("duration") or np.inf)
+        return (passed[0, -1].sum() + lived * turnover) / self.setup(model).scale
+
+
+def curve(world: World, probe: Probe, runs: int, label: str) -> pd.DataFrame:
+    """A probe's course, as rows of `Evidence.curves`."""
+    course = world.course(probe, runs)
+    with np.errstate(invalid="ignore"):
+        low, high = np.quantile(course, [0.05, 0.95], axis=0)
+        columns = {"time": probe.times, "mean": course.mean(axis=0), "low": low, "high": high}
+    return pd.DataFrame({"label": label, **columns})
