@@ -1,10 +1,9 @@
 """Judging a paper's claims by computation, in the ODE and in worlds that it leaves out."""
 
 from hivabm.studies.audit.claims import WORLDS, Claims
-from hivabm.studies.audit.reader import claims_path, read_claims
+from hivabm.studies.audit.reader import read_claims
 from hivabm.studies.audit.results import Assumption, Audit, Check, Evidence, Finding
 from hivabm.studies.audit.run import audit
-from hivabm.studies.audit.starter import starter_claims
 
 __all__ = [
     "WORLDS",
@@ -15,7 +14,5 @@ __all__ = [
     "Evidence",
     "Finding",
     "audit",
-    "claims_path",
     "read_claims",
-    "starter_claims",
 ]

@@ -48,7 +48,9 @@ def _of_values(bench: Bench, claim: Claim) -> Iterator[tuple[str, Trials]]:
             if (ends := model.parameters[label].range) and label != claim.parameter:
                 ranges[label] = ends
     for label, ends in ranges.items():
-        trials = {f"{label} = {end:g}": replace(bench.reading, assumed={label: end}) for end in ends}
+        trials = {
+            f"{label} = {end:g}": replace(bench.reading, assumed={label: end}) for end in ends
+        }
         yield f"{label} from {ends[0]:g} to {ends[1]:g}", trials
     if len(ranges) > 1:
         together = {

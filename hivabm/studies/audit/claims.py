@@ -14,6 +14,7 @@ from meanfield.schema import Entry, Flag, Number
 FORMAT = 1
 MAX_CLAIMS = 1_000
 MAX_LIST = 200
+MAX_CASES = 2_000
 MAX_YEARS = 10_000
 WORLDS = ("ode", "finite", "network", "heterogeneous")
 NAMED_STATES = ("disease-free", "endemic")
@@ -152,7 +153,6 @@ class Claims:
     years: float | None
     people: int
     finite_people: int
-    origin: Origin | None = None
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from scipy import special
 
 from hivabm.studies.audit.claims import Place, Setting
 from hivabm.studies.audit.instances import Bench, Instance
-from hivabm.studies.audit.quantities import needs_state
 from hivabm.studies.audit.results import Check, Untestable, Verdict, shown
 from hivabm.studies.audit.worlds import Probe, World
 
@@ -50,12 +49,9 @@ class Comparison(NamedTuple):
         return min(random, key=len, default=(0,))
 
     def lines(self) -> dict[str, Probe]:
-        sides = zip(self.labels, (self.value, self.reference), strict=True)
-        return {
-            label: probe
-            for label, probe in reversed(list(sides))
-            if isinstance(probe.place, float) and needs_state(probe.model, probe.tree)
-        }
+        if not isinstance(self.value.place, float):
+            return {}
+        return {self.labels[1]: self.reference, self.labels[0]: self.value}
 
     def check(self, world: World, runs: int, risk: float) -> Check:
         values, references = (world.read(each, runs) for each in (self.value, self.reference))
@@ -76,7 +72,8 @@ class Comparison(NamedTuple):
         remark = self.wording(*_told_apart(value, reference, verdict, self.relation))
         if not runs:
             return Check(self.case, verdict, remark, value, reference, setting=self.instance.drawn)
-        remark += f" (mean of {runs} runs; the difference is {shown(low, 3)} to {shown(high, 3)})"
+        gap = f"{shown(low, 3)} to {shown(high, 3)}"
+        remark += f" (mean of {runs} runs; the interval of the difference is {gap})"
         interval = (reference + low, reference + high)
         share, drawn = float(agree.mean()), self.instance.drawn
         return Check(self.case, verdict, remark, value, reference, *interval, runs, share, drawn)
@@ -122,12 +119,13 @@ def exceeds(bench: Bench, instance: Instance) -> Iterator[Test]:
     than = claim.quantity if claim.than is None else claim.than
     other = f"for {than} " * (isinstance(than, str) and than != claim.quantity)
     other += f"with {claim.versus.describe()}" if claim.versus else ""
-    yield from _pairs(
-        bench,
-        instance,
-        (claim.quantity, "above", than),
-        lambda found, rival: f"{claim.quantity} is {found}, against {rival} {other}".rstrip(),
-    )
+
+    def wording(found: str, rival: str) -> str:
+        if isinstance(claim.quantity, str):
+            return f"{claim.quantity} is {found}, against {rival} {other}".rstrip()
+        return f"{than} is {rival}, against a limit of {found}"
+
+    yield from _pairs(bench, instance, (claim.quantity, "above", than), wording)
 
 
 def rare_by(bench: Bench, instance: Instance) -> Iterator[Test]:
@@ -141,7 +139,9 @@ def rare_by(bench: Bench, instance: Instance) -> Iterator[Test]:
         left = people / (model.initial.sum() or math.nan)
         tail = f"; the ODE has {100 * left:.2g}% of the population left" * bool(left < 0.5)
         wording = "prevalence is {}, where {} counts as none" + tail
-        yield test._replace(wording=wording.format, labels=(instance.label or "prevalence", ""))
+        yield test._replace(
+            wording=wording.format, labels=(instance.label or "prevalence", "limit")
+        )
 
 
 def trend(bench: Bench, instance: Instance) -> Iterator[Test]:
@@ -164,7 +164,9 @@ def trend(bench: Bench, instance: Instance) -> Iterator[Test]:
     for place, (before, after) in itertools.product(places, itertools.pairwise(values)):
         yield Comparison(
             instance,
-            _joined(instance.label, f"{varied} from {before:.4g} to {after:.4g}", place_name(place)),
+            _joined(
+                instance.label, f"{varied} from {before:.4g} to {after:.4g}", place_name(place)
+            ),
             probe(after, place),
             "above" if claim.kind == "rises" else "below",
             probe(before, place),
@@ -181,7 +183,8 @@ def _pairs(
     rival = bench.changed(model, versus) if versus else model
     places = bench.places(instance, left, right)
     own = "" if instance.label == left else instance.label
-    labels = _joined(own, str(left)), _joined(own, str(right), versus.describe() if versus else "")
+    first, second = (_joined(own, e) if isinstance(e, str) else shown(e) for e in (left, right))
+    labels = first, _joined(second, versus.describe() if versus else "")
     for place in places:
         probes = bench.probe(model, left, place, places), bench.probe(rival, right, place, places)
         case = _joined(instance.label, place_name(place))

@@ -20,7 +20,7 @@ RECORDS = 40
 
 @dataclass(frozen=True)
 class Reading:
-    """How the paper is read: its model, the default length of a run, and other values for assumed ones."""
+    """How the paper is read: its model, the default years, and other values for assumed ones."""
 
     model: Model
     years: float | None
@@ -72,6 +72,8 @@ class Bench:
         model, at = instance.model, instance.claim.at
         if not any(needs_state(model, self.words.expression(model, text)) for text in texts):
             return [None]
+        if instance.claim.kind == "formula":
+            return ["disease-free"]
         at = model.start + (self.reading.years or 0.0) if at is None else at
         places = at if isinstance(at, list) else [at]
         return [float(each) if isinstance(each, int) else each for each in places]
@@ -98,10 +100,9 @@ class Bench:
     def _meets(self, instance: Instance) -> bool:
         if instance.claim.given is None:
             return True
-        sides = read_condition(instance.claim.given)
-        return self.constant(instance.model, sides.smaller) < self.constant(
-            instance.model, sides.larger
-        )
+        condition = read_condition(instance.claim.given)
+        smaller, larger = (self.constant(instance.model, side) for side in condition[:2])
+        return smaller < larger if condition.strict else smaller <= larger
 
     def _draws(self, first: Instance) -> Iterator[Instance]:
         """The instance itself, then others at random values. The draws are always the same."""
@@ -131,7 +132,8 @@ def drawn_ranges(claim: Claim, model: Model) -> dict[str, tuple[float, float]]:
     if claim.kind == "formula" and not claim.across:
         fixed = {*claim.set, *(key for case in claim.cases for key in case.set)}
         return {
-            label: each.range or (min(0.7 * each.value, each.value), max(0.7 * each.value, each.value))
+            label: each.range
+            or (min(0.7 * each.value, each.value), max(0.7 * each.value, each.value))
             for label, each in model.parameters.items()
             if label not in fixed
         }

@@ -11,6 +11,8 @@ from hivabm.studies.audit.instances import Bench, Instance
 from hivabm.studies.audit.results import Check, Evidence, Untestable, Verdict, overall
 from hivabm.studies.audit.worlds import Agents, Equations, Probe, World, curve
 from meanfield.errors import InputError
+from meanfield.kinds import mechanisms
+from meanfield.model import Model
 
 MOST_LINES = 10
 _OF_STATES = {
@@ -54,6 +56,8 @@ def _checks(bench: Bench, claim: Claim, world: World) -> tuple[list[Check], list
     if claim.kind in _OF_STATES and not isinstance(world, Equations):
         raise Untestable("agents never rest at one state, and have no derivatives")
     instances = bench.instances(claim, world.points)
+    if world.about_contacts and not any(_transmits(each.model) for each in instances):
+        raise Untestable("nobody infects anybody in this setting, so contacts change nothing")
     if claim.kind in _OF_STATES and isinstance(world, Equations):
         examine = _OF_STATES[claim.kind]
         return [check for each in instances for check in examine(bench, each, world)], []
@@ -61,6 +65,10 @@ def _checks(bench: Bench, claim: Claim, world: World) -> tuple[list[Check], list
     if isinstance(world, Agents) and all(test.rounds(world) == (0,) for test in tests):
         raise Untestable("the claim is about no quantity that agents have at a time")
     return comparisons.decide(tests, world), tests
+
+
+def _transmits(model: Model) -> bool:
+    return any(each.kind == "transmission" for each in mechanisms(model))
 
 
 def _tests(bench: Bench, instance: Instance, world: World) -> Iterator[Test]:

@@ -23,10 +23,11 @@ PREFIX = "computed_"
 
 
 class Condition(NamedTuple):
-    """``smaller < larger``."""
+    """``smaller < larger``, or ``smaller <= larger`` if it is not ``strict``."""
 
     smaller: str
     larger: str
+    strict: bool
 
 
 class Vocabulary:
@@ -93,7 +94,8 @@ def read_condition(text: str) -> Condition:
     if len(sides) != 3:
         raise InputError(f"{text[:80]!r} is not one comparison", hint='Write it as "R0 < 1".')
     left, sign, right = sides
-    return Condition(left, right) if sign[0] in "<≤" else Condition(right, left)
+    smaller, larger = (left, right) if sign[0] in "<≤" else (right, left)
+    return Condition(smaller, larger, strict=sign in ("<", ">"))
 
 
 def evaluate_all(tree: Expr, values: Mapping[str, float | np.ndarray]) -> np.ndarray:

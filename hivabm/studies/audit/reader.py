@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from meanfield.formats.model_file import read_toml
 from meanfield.formats.text import PathLike
 from meanfield.model import Model, Origin
 from meanfield.parser import NAME, parse
-from meanfield.schema import MAX_NAMES, plain, read_entry
+from meanfield.schema import MAX_NAMES, E, Entry, plain, read_entry
 
 _OVER_TIME = ("value", "rises", "falls", "exceeds")
 
@@ -31,13 +32,9 @@ def claims_path(model: Model) -> Path | None:
     return Path(model.origin.file).with_suffix(".claims.toml") if model.origin else None
 
 
-def read_claims(model: Model, source: PathLike | Mapping[str, Any] | None = None) -> Claims:
-    """The claims about ``model``: from a file, from its tables, or from beside the model's file."""
-    origin: Origin | None = None
-    if isinstance(source, Mapping):
-        tables = plain(source)
-    else:
-        tables, origin = read_toml(_beside(model) if source is None else source)
+def read_claims(model: Model, source: PathLike | Mapping[str, Any]) -> Claims:
+    """The claims about ``model``, from a file or from its tables."""
+    tables, origin = (plain(source), None) if isinstance(source, Mapping) else read_toml(source)
     with blame(origin):
         top = _read_top(tables)
         definitions = {label: str(text) for label, text in top.definitions.items()}
@@ -52,25 +49,11 @@ def read_claims(model: Model, source: PathLike | Mapping[str, Any] | None = None
                 claims[label] = _read_claim(given, ("claims", label))
                 _Checker(claims[label], label, vocabulary, top.years, origin).check(model)
     limits, sizes = tuple(top.limits), (top.people, top.finite_people)
-    return Claims(claims, definitions, alternatives, limits, top.years, *sizes, origin)
-
-
-def _beside(model: Model) -> Path:
-    path = claims_path(model)
-    if path is None:
-        hint = "Pass claims=, with a claims file or its tables."
-        raise InputError("this model came from no file, so it has no claims beside it", hint=hint)
-    if not path.exists():
-        raise InputError(
-            f"this model has no claims yet: there is no {path}",
-            hint="`hivabm audit MODEL --starter` writes that file, with an example of each common "
-            "kind of claim in your model's own names. Change them to what the paper says, and run "
-            "the audit again. docs/audit.md has the whole vocabulary.",
-        )
-    return path
+    return Claims(claims, definitions, alternatives, limits, top.years, *sizes)
 
 
 def _read_top(tables: dict[str, Any]) -> Top:
+    tables = _lowered(tables, Top)
     example = "Start each claim with a heading such as [claims.table-2]."
     if "compartments" in tables:
         raise InputError("this is a model file, not a claims file", hint=example)
@@ -83,9 +66,25 @@ def _read_top(tables: dict[str, Any]) -> Top:
     if not top.claims:
         raise InputError("there are no claims", hint=example)
     _check_length(top.claims, schema.MAX_CLAIMS, "claims")
+    cases = [_lowered(each, Claim) for each in top.claims.values() if isinstance(each, dict)]
+    listed = [each["cases"] for each in cases if isinstance(each.get("cases"), list)]
+    _check_length([*itertools.chain(*listed)], schema.MAX_CASES, "claims")
     _check_length(top.definitions, MAX_NAMES, "definitions")
     _check_length(top.alternatives, schema.MAX_LIST, "alternatives")
     return top
+
+
+def _lowered(table: Any, kind: type[Entry]) -> Any:
+    """Accept ``[Claims.a]`` or ``Statement``. The user's own names keep their case."""
+    if not isinstance(table, dict):
+        return table
+    words = Counter(str(key).lower() for key in table)
+    known = {word for word, count in words.items() if count == 1 and word in kind.model_fields}
+    return {str(k).lower() if str(k).lower() in known else k: v for k, v in table.items()}
+
+
+def _entry(kind: type[E], given: Any, key: tuple[str, ...]) -> E:
+    return read_entry(kind, _lowered(given, kind), key)
 
 
 def _check_length(items: Any, limit: int, *key: str) -> None:
@@ -114,7 +113,7 @@ def _read_definitions(model: Model, texts: dict[str, str], origin: Origin | None
 
 
 def _read_alternative(model: Model, given: Any, key: tuple[str, ...]) -> Alternative:
-    alternative = read_entry(Alternative, given, key)
+    alternative = _entry(Alternative, given, key)
     alternative.apply(model)
     return alternative
 
@@ -128,6 +127,7 @@ def _read_claim(given: Any, key: tuple[str, ...]) -> Claim:
     """Check a claim's shape, without the model."""
     if not isinstance(given, dict):
         raise InputError("a claim should be a table", hint="Head it [claims.NAME].")
+    given = _lowered(given, Claim)
     fields = given | {k: _word(given[k]) for k in ("kind", "at", "state") if k in given}
     for each in ("worlds", "across"):
         if isinstance(fields.get(each), str):
@@ -137,11 +137,17 @@ def _read_claim(given: Any, key: tuple[str, ...]) -> Claim:
     if isinstance(fields.get("worlds"), list):
         fields["worlds"] = [_word(each) for each in fields["worlds"]]
     if isinstance(fields.get("cases"), list):
-        fields["cases"] = [read_entry(Case, each, (*key, "cases")) for each in fields["cases"]]
+        fields["cases"] = [_entry(Case, each, (*key, "cases")) for each in fields["cases"]]
     if "versus" in fields:
-        fields["versus"] = read_entry(Setting, fields["versus"], (*key, "versus"))
+        fields["versus"] = _entry(Setting, fields["versus"], (*key, "versus"))
     claim = read_entry(Claim, fields, key)
     _check_keys(claim, key)
+    for word in ("statement", "where"):
+        if not getattr(claim, word).strip():
+            hint = "A claim says what the paper says, and where."
+            raise InputError(f"{word!r} is empty", hint=hint, key=(*key, word))
+    if not claim.worlds:
+        raise InputError("the list of worlds is empty", key=(*key, "worlds"))
     for world in claim.worlds:
         if world not in schema.WORLDS:
             raise unknown("world", world, schema.WORLDS, (*key, "worlds"))
@@ -178,15 +184,21 @@ class _Checker:
     """Checks one claim against the model, in each of the claim's cases."""
 
     def __init__(
-        self, claim: Claim, label: str, words: Vocabulary, years: float | None, origin: Origin | None
+        self,
+        claim: Claim,
+        label: str,
+        words: Vocabulary,
+        years: float | None,
+        origin: Origin | None,
     ) -> None:
         self.claim, self.words, self.years = claim, words, years
         self.blame = lambda *key: blame(origin, "claims", label, *key)
 
     def check(self, base: Model) -> None:
         claim = self.claim
-        with self.blame("set" if claim.set else "scenario" if claim.scenario else "initial"):
-            base = claim.apply(base)
+        for key in ("scenario", "set", "initial"):
+            with self.blame(key):
+                base = Setting(**{key: getattr(claim, key)}).apply(base)
         for case in claim.cases or (Case(),):
             with self.blame("cases"):
                 model = case.apply(base)
@@ -274,5 +286,5 @@ class _Checker:
                 raise InputError(f"{varied} has no range to be tried across", hint=hint)
 
     def given(self, model: Model) -> None:
-        for side in read_condition(self.claim.given or ""):
+        for side in read_condition(self.claim.given or "")[:2]:
             self.constant(model, side)

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
+from html import escape
 from typing import Any, Literal
 
 import pandas as pd
 
 from hivabm.studies.audit.claims import Claim
+from meanfield.errors import InputError, unknown
 from meanfield.model import Model
 
 Verdict = Literal["holds", "fails", "undecided", "untestable"]
@@ -129,6 +131,7 @@ class Audit:
         worlds: what each world was, in words.
         limits: what the claims' author could not check.
         notes: anything that the reader of these results should know.
+        derived: the tables of the claims, if they were derived from the ODE for want of a file.
     """
 
     model: Model
@@ -137,8 +140,11 @@ class Audit:
     seed: int
     limits: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    derived: dict[str, Any] | None = None
 
     def __getitem__(self, claim: str) -> Finding:
+        if claim not in self.findings:
+            raise unknown("claim", claim, self.findings)
         return self.findings[claim]
 
     @property
@@ -158,9 +164,27 @@ class Audit:
         ]
         return pd.DataFrame(rows, columns=["claim", "world", *(f.name for f in fields(Check))])
 
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Every `Evidence.curves`, with its claim and world."""
+        frames = [
+            evidence.curves.assign(claim=label, world=world)
+            for label, finding in self.findings.items()
+            for world, evidence in finding.evidence.items()
+            if not evidence.curves.empty
+        ]
+        columns = ["claim", "world", "label", "time", "mean", "low", "high"]
+        return (
+            pd.concat(frames, ignore_index=True)[columns]
+            if frames
+            else pd.DataFrame([], [], columns)
+        )
+
     def lost_in(self, world: str) -> list[str]:
         """The claims that hold in the ODE but fail in ``world``."""
-        pairs = {k: (f.verdicts.get("ode"), f.verdicts[world]) for k, f in self.findings.items()}
+        if not {"ode", world} <= set(self.worlds):
+            raise InputError(f"this audit did not judge both the ode world and {world!r}")
+        pairs = {k: (f.verdicts["ode"], f.verdicts[world]) for k, f in self.findings.items()}
         return [label for label, pair in pairs.items() if pair == ("holds", "fails")]
 
     def to_dict(self) -> dict[str, Any]:
@@ -174,6 +198,12 @@ class Audit:
 
     def __repr__(self) -> str:
         return f"Audit of {self.model.title or 'a model'}\n{self.verdicts.to_string()}"
+
+    def _repr_html_(self) -> str:
+        statements = [each.claim.statement for each in self.findings.values()]
+        lines = "".join(f"<p>{escape(line)}</p>" for line in (*self.notes, *self.limits))
+        with pd.option_context("display.max_colwidth", None):
+            return self.verdicts.assign(statement=statements).to_html() + lines
 
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:

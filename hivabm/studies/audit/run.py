@@ -1,25 +1,24 @@
 """The audit itself: every claim in every world."""
 
 import math
-import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from hivabm.contacts import Partnerships, WellMixed
+from hivabm.simulation import choose_seed
 from hivabm.studies.audit.assumptions import try_assumptions, without_range
 from hivabm.studies.audit.claims import WORLDS, Claims
+from hivabm.studies.audit.defaults import default_claims
 from hivabm.studies.audit.instances import Bench, Reading
 from hivabm.studies.audit.judge import judge, untestable
 from hivabm.studies.audit.quantities import COMPUTED, PREFIX, Vocabulary, model_names
-from hivabm.studies.audit.reader import read_claims
+from hivabm.studies.audit.reader import claims_path, read_claims
 from hivabm.studies.audit.results import Audit, Finding
 from hivabm.studies.audit.worlds import Agents, Equations, World
 from meanfield.errors import InputError, check_count, unknown
 from meanfield.formats.text import PathLike
 from meanfield.laws import Gamma, Law
 from meanfield.model import Model
-
-if TYPE_CHECKING:
-    from hivabm.contacts import Partnerships
 
 
 def audit(
@@ -30,7 +29,7 @@ def audit(
     worlds: Iterable[str] = WORLDS,
     people: int | None = None,
     finite_people: int | None = None,
-    contacts: "Partnerships | None" = None,
+    contacts: Partnerships | None = None,
     activity: Law | None = None,
     replicates: int | None = None,
     assumptions: bool = True,
@@ -42,6 +41,7 @@ def audit(
 
     Args:
         claims: a claims file or its tables; by default NAME.claims.toml beside the model's file.
+            With no such file, the ODE's own conclusions are the claims.
         only: the names of the claims to judge; by default all.
         worlds: any of ``ode``, ``finite``, ``network`` and ``heterogeneous``.
         people, contacts: the agents and partnerships of the ``network`` world.
@@ -50,12 +50,20 @@ def audit(
         replicates: the most runs of one setting. By default up to 256, and fewer if they are long.
         assumptions: whether to try each ODE verdict over the ranges of what was assumed.
     """
+    if not isinstance(model, Model):
+        hint = "Load one with meanfield.load(name_or_path)."
+        raise InputError(f"{model!r:.80} is not a model", hint=hint)
+    beside, derived = claims_path(model), None
+    if claims is None:
+        claims = beside if beside and beside.exists() else (derived := default_claims(model))
     read = claims if isinstance(claims, Claims) else read_claims(model, claims)
     labels = _chosen("claim", read.claims if only is None else only, read.claims)
     chosen = _chosen("world", worlds, WORLDS)
-    seed = secrets.randbelow(2**31) if seed is None else check_count("seed", seed, least=0)
+    seed = choose_seed(seed)
     runs: dict[str, Any] = {
-        "replicates": None if replicates is None else check_count("replicates", replicates, least=2),
+        "replicates": None
+        if replicates is None
+        else check_count("replicates", replicates, least=2),
         "seed": seed,
         "workers": None if workers is None else check_count("workers", workers),
     }
@@ -74,14 +82,18 @@ def audit(
         if progress:
             progress(len(findings) / len(labels))
     about = {name: world.about for name, world in built.items()}
-    return Audit(model, findings, about, seed, read.limits, tuple(_notes(model, built)))
+    notes = list(_notes(model, built))
+    if derived:
+        missing = f"There is no {beside}" if beside else "No claims were given"
+        notes.insert(0, f"{missing}, so the claims are the ODE's own conclusions.")
+    return Audit(model, findings, about, seed, read.limits, tuple(notes), derived)
 
 
 def _finding(
     bench: Bench, read: Claims, label: str, worlds: Mapping[str, World], *, assumptions: bool
 ) -> Finding:
     claim = read.claims[label]
-    limited = untestable(f"the claim is made only of: {', '.join(claim.worlds) or 'no world'}")
+    limited = untestable(f"the claim is about these worlds only: {', '.join(claim.worlds)}")
     evidence = {
         name: judge(bench, claim, world) if name in claim.worlds else limited
         for name, world in worlds.items()
@@ -108,8 +120,6 @@ def _size(given: int | None, default: int) -> int:
 
 
 def _finite(ode: Equations, people: int, runs: dict[str, Any]) -> World:
-    from hivabm.contacts import WellMixed
-
     about = f"{people:,} agents at the start, well mixed"
     return Agents(about, ode, people=people, contacts=WellMixed(), **runs)
 
@@ -118,11 +128,9 @@ def _network(
     ode: Equations,
     people: int | None,
     default: int,
-    contacts: "Partnerships | None",
+    contacts: Partnerships | None,
     runs: dict[str, Any],
 ) -> World:
-    from hivabm.contacts import Partnerships
-
     contacts = contacts or Partnerships()
     if not isinstance(contacts, Partnerships):
         raise InputError(f"contacts must be Partnerships for the network world, not {contacts!r}")
@@ -135,6 +143,10 @@ def _network(
 
 
 def _heterogeneous(activity: Law) -> World:
+    if not isinstance(activity, Law):
+        raise InputError(
+            f"activity must be a law, such as meanfield.Gamma(1), not {activity!r:.80}"
+        )
     spread = math.sqrt(activity.variance())
     about = f"the equations of people whose sexual activity varies ({type(activity).__name__} law"
     return Equations(f"{about}, coefficient of variation {spread:.3g})", activity)
@@ -143,8 +155,8 @@ def _heterogeneous(activity: Law) -> World:
 def _notes(model: Model, worlds: Mapping[str, World]) -> Iterator[str]:
     for word in COMPUTED:
         if word in model_names(model):
-            yield f"in claims, {word} is the model's own; write {PREFIX}{word} for the computed one"
+            yield f"In claims, {word} is the model's own; {PREFIX}{word} is the computed one."
     if untried := without_range(model):
-        yield f"no other values were tried for {', '.join(untried)}: assumed, but with no range"
+        yield f"No other values were tried for {', '.join(untried)}: assumed, but with no range."
     for name, world in worlds.items():
-        yield from (f"in the {name} world, {note}" for note in world.notes[:3])
+        yield from (f"In the {name} world: {note}" for note in world.notes[:3])

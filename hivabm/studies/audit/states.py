@@ -69,7 +69,9 @@ def eigenvalue(bench: Bench, instance: Instance, world: Equations) -> Iterator[C
     if verdict == "fails" and np.abs(roots + claimed).min() <= slack:
         nearest = -claimed
         remark = f"{shown(-claimed)} is an eigenvalue, but {shown(claimed)} is not"
-    yield Check(instance.label, verdict, remark, float(nearest.real), claimed, setting=instance.drawn)
+    yield Check(
+        instance.label, verdict, remark, float(nearest.real), claimed, setting=instance.drawn
+    )
 
 
 def derivative(bench: Bench, instance: Instance, world: Equations) -> Iterator[Check]:

@@ -1,11 +1,15 @@
 """The worlds in which a claim is judged. Each remembers its runs, so that claims share them."""
 
-from collections.abc import Callable, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from hivabm.contacts import Partnerships, WellMixed
+from hivabm.ensemble import run_replicate
+from hivabm.parallel import run_all
+from hivabm.setup import Setup
 from hivabm.studies.audit import longrun
 from hivabm.studies.audit.quantities import ENDEMIC_COUNT, PASSED, R0, evaluate_all, needs_state
 from hivabm.studies.audit.results import Untestable
@@ -15,15 +19,13 @@ from meanfield.laws import Law
 from meanfield.model import Model
 from meanfield.ode import Solution, integrate
 
-if TYPE_CHECKING:
-    from hivabm.contacts import Partnerships, WellMixed
-    from hivabm.setup import Setup
-
 T = TypeVar("T")
 ROUNDS = (16, 64, 256)
 """Runs are added in these rounds, for as long as a comparison is undecided."""
 BUDGET = 6e6
 """Expected events for one setting. Unless replicates are given, no later round goes past it."""
+LONGEST_RUN = 2e7
+"""Expected events. Unless replicates are given, a longer run is not begun."""
 CLASSES = 6
 
 
@@ -43,8 +45,8 @@ class World:
     points = 12
     """How many drawn sets of parameters a claim is tried at."""
 
-    def __init__(self, about: str) -> None:
-        self.about = about
+    def __init__(self, about: str, *, about_contacts: bool) -> None:
+        self.about, self.about_contacts = about, about_contacts
         self.notes: list[str] = []
         self._memory: dict[Hashable, Any] = {}
 
@@ -93,7 +95,7 @@ class Equations(World):
     """The model's ODE or, with ``activity``, the ODE of people who differ in it."""
 
     def __init__(self, about: str, activity: Law | None = None) -> None:
-        super().__init__(about)
+        super().__init__(about, about_contacts=activity is not None)
         self.activity = activity
         self.points = 4 if activity else World.points
 
@@ -103,7 +105,9 @@ class Equations(World):
             return model
         classes = max(2, min(CLASSES, 240 // len(model.names)))
         return self.remember(
-            model, "split", lambda: heterogeneity.with_activity(model, self.activity, classes=classes)
+            model,
+            "split",
+            lambda: heterogeneity.with_activity(model, self.activity, classes=classes),
         )
 
     def solution(self, model: Model, times: tuple) -> Solution:
@@ -168,18 +172,16 @@ class Agents(World):
         ode: Equations,
         *,
         people: int | None,
-        contacts: "WellMixed | Partnerships",
+        contacts: WellMixed | Partnerships,
         replicates: int | None,
         seed: int,
         workers: int | None,
     ) -> None:
-        super().__init__(about)
+        super().__init__(about, about_contacts=isinstance(contacts, Partnerships))
         self.ode, self.people, self.contacts = ode, people, contacts
         self.replicates, self.seed, self.workers = replicates, seed, workers
 
-    def setup(self, model: Model) -> "Setup":
-        from hivabm.setup import Setup
-
+    def setup(self, model: Model) -> Setup:
         made = self.remember(
             model, "setup", lambda: Setup(model, people=self.people, contacts=self.contacts)
         )
@@ -193,6 +195,11 @@ class Agents(World):
         if self.replicates is not None:
             return (*(each for each in ROUNDS if each < self.replicates), self.replicates)
         events = self._expected_events(probe.model, probe.times)
+        if events > LONGEST_RUN:
+            raise Untestable(
+                f"one run would take about {events:.0e} events; use fewer agents, or give a "
+                "number of replicates to run it all the same"
+            )
         return (ROUNDS[0], *(each for each in ROUNDS[1:] if each * events <= BUDGET))
 
     def constants(self, model: Model, tree: Expr) -> dict[str, float]:
@@ -201,9 +208,6 @@ class Agents(World):
         return dict(model.values)
 
     def history(self, model: Model, times: tuple, runs: int) -> tuple[np.ndarray, np.ndarray]:
-        from hivabm.ensemble import run_replicate
-        from hivabm.parallel import run_all
-
         setup = self.setup(model)
         done: list = self.remember(model, times, list)
         done += run_all(
@@ -221,8 +225,8 @@ class Agents(World):
     def _expected_events(self, model: Model, times: tuple) -> float:
         states, passed = self.ode.history(model, times, 0)
         lived = float(np.diff(times) @ states[0, 1:].sum(axis=1))
-        described: Mapping[str, Any] = self.contacts.to_dict()
-        turnover = (described.get("degree") or 0) / float(described.get("duration") or np.inf)
+        contacts = self.contacts
+        turnover = contacts.degree / contacts.duration if isinstance(contacts, Partnerships) else 0
         return (passed[0, -1].sum() + lived * turnover) / self.setup(model).scale
 
 

@@ -1,0 +1,146 @@
+"""The report of an audit: verdicts by world, then each claim with its numbers and its figure."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hivabm.report import plots, style
+from hivabm.report.cells import Badge, Tone
+from hivabm.report.page import Page, model_title
+from hivabm.report.style import literal, new_figure, styled
+from hivabm.studies.audit import Audit, Evidence, Finding
+
+MOST_CHECKS = 12
+MOST_FIGURES = 60
+_TONES: dict[str, Tone] = {"holds": "good", "fails": "bad", "undecided": "unsure"}
+_COLOURS = {"holds": style.BLUE, "fails": style.VERMILION, "undecided": style.GREY}
+
+
+def badge(verdict: str) -> Badge:
+    return Badge(verdict, _TONES.get(verdict, "plain"))
+
+
+def verdicts_table(result: Audit) -> pd.DataFrame:
+    """A row for each claim. A star marks a verdict that changes with what was assumed."""
+    rows = []
+    for label, finding in result.findings.items():
+        badges = {world: badge(verdict) for world, verdict in finding.verdicts.items()}
+        if finding.changes:
+            badges["ode"] = Badge(f"{badges['ode']}*", badges["ode"].tone)
+        rows.append({"claim": label, "statement": finding.claim.statement, **badges})
+    return pd.DataFrame(rows)
+
+
+def conclusions(result: Audit) -> list[str]:
+    """What the table comes to, in a few sentences."""
+    first = next(iter(result.worlds))
+    counts = Counter(result.verdicts[first])
+    tally = ", ".join(f"{word}: {counts[word]}" for word in (*_TONES, "untestable") if counts[word])
+    lines = [f"Verdicts in the {first} world. {tally.capitalize()}."]
+    for world in list(result.worlds)[1:] if first == "ode" else ():
+        if lost := result.lost_in(world):
+            lines.append(f"Holds in the ODE, but fails in the {world} world: {', '.join(lost)}.")
+    if any(each.changes for each in result.findings.values()):
+        lines.append("A star marks a verdict that changes with something that was assumed.")
+    return lines
+
+
+def page(result: Audit) -> Page:
+    report = Page("Audit of the claims", subtitle=model_title(result.model))
+    report.text(*conclusions(result)).notes(result.notes).table(verdicts_table(result))
+    report.section("Worlds and limits")
+    report.bullets(f"{name}: {about}." for name, about in result.worlds.items())
+    report.text(*result.limits, f"The seed was {result.seed}.").section("The claims")
+    for place, finding in enumerate(result.findings.values()):
+        _add_finding(report, finding, drawn=place < MOST_FIGURES)
+    return report.model(result.model)
+
+
+@styled
+def claim_figure(finding: Finding) -> Figure | None:
+    """A panel for each world that tested the claim: its course in time, or else its checks."""
+    tested = {world: each for world, each in finding.evidence.items() if each.checks}
+    if not tested:
+        return None
+    timed = all(not each.curves.empty for each in tested.values())
+    rows = min(max(len(each.checks) for each in tested.values()), MOST_CHECKS)
+    size = (max(6.0, 2.6 * len(tested)), 3.0) if timed else (3 + 3.5 * len(tested), 1.5 + rows / 5)
+    figure, panels = new_figure(len(tested), columns=4, size=size, sharey=timed)
+    colours: dict[str, str] = {}
+    for axes, (world, evidence) in zip(panels, tested.items(), strict=True):
+        if timed:
+            _draw_curves(axes, evidence, colours)
+            measure = _measure(finding) if axes is panels[0] else ""
+            plots.label_axes(axes, "year", measure)
+        else:
+            _draw_checks(axes, evidence)
+        axes.set_title(f"{world}: {evidence.verdict}")
+    if timed and min(each.curves["low"].min() for each in tested.values()) >= 0:
+        plots.count_axis(panels[0])
+    plots.legend(figure, ncols=3 if len(colours) in (5, 6, 9) or len(tested) < 3 else 4)
+    return figure
+
+
+def _add_finding(report: Page, finding: Finding, *, drawn: bool) -> None:
+    claim = finding.claim
+    report.subsection(f"{finding.id}: {claim.statement}")
+    report.text(f"Where: {claim.where}.", claim.note, finding.robustness)
+    rows = [(world, badge(each.verdict), each.summary) for world, each in finding.evidence.items()]
+    report.table(pd.DataFrame(rows, columns=["world", "verdict", "evidence"]))
+    if drawn and (figure := claim_figure(finding)):
+        random = any(c.replicates for each in finding.evidence.values() for c in each.checks)
+        report.figure(figure, plots.BAND_CAPTION * random)
+    checks = [
+        (world, check.case, check.setting, badge(check.verdict), check.remark, check.agreeing)
+        for world, each in finding.evidence.items()
+        for check in each.checks
+    ]
+    if checks:
+        columns = ["world", "case", "values drawn", "verdict", "found", "share of runs that agree"]
+        table = pd.DataFrame(checks, columns=columns).replace("", np.nan)
+        report.table(table.dropna(axis="columns", how="all"), "Every check", digits=2, folded=True)
+
+
+def _measure(finding: Finding) -> str:
+    claim = finding.claim
+    if claim.kind in ("persists", "dies-out"):
+        return "prevalence"
+    named = {each for each in (claim.quantity, claim.than) if isinstance(each, str)}
+    named |= {case.quantity for case in claim.cases if isinstance(case.quantity, str)}
+    return literal(named.pop(), 34) if len(named) == 1 else "value"
+
+
+def _draw_curves(axes: Axes, evidence: Evidence, colours: dict[str, str]) -> None:
+    for label, line in evidence.curves.groupby("label", sort=False):
+        if line["low"].min() == line["high"].max() and line["high"].max() != 0:
+            axes.plot(line["time"], line["mean"], ":", color=style.INK, label=literal(label, 40))
+            continue
+        count = len(style.PALETTE)
+        colour = colours.setdefault(str(label), style.PALETTE[len(colours) % count])
+        dashes = "--" if list(colours).index(str(label)) >= count else "-"
+        axes.fill_between(line["time"], line["low"], line["high"], color=colour, alpha=0.15, lw=0)
+        axes.plot(line["time"], line["mean"], dashes, color=colour, label=literal(label, 40))
+    axes.margins(x=0)
+
+
+def _draw_checks(axes: Axes, evidence: Evidence) -> None:
+    """Each computed number beside what it is compared with. Failures are shown first."""
+    chosen = sorted(enumerate(evidence.checks), key=lambda each: each[1].verdict != "fails")
+    checks = [check for _, check in sorted(chosen[:MOST_CHECKS])]
+    for row, check in enumerate(checks):
+        colour, marker = _COLOURS[check.verdict], "o" if check.verdict == "holds" else "X"
+        if np.isnan(check.value):
+            place = axes.get_yaxis_transform()
+            axes.text(0.02, row, check.remark, transform=place, va="center", size=8, color=colour)
+            continue
+        axes.plot([check.value, check.reference], [row, row], color=style.GREY, linewidth=0.7)
+        axes.plot(check.reference, row, "|", color=style.INK, markersize=11, label="compared with")
+        axes.plot(check.value, row, marker, color=colour, label=f"computed: {check.verdict}")
+    axes.set_yticks(range(len(checks)), [literal(check.case, 32) for check in checks])
+    axes.set(ylim=(len(checks) - 0.4, -0.6), xlabel="value")
+    numbers = np.array([(check.value, check.reference) for check in checks])
+    if (numbers > 0).all() and numbers.max() > 50 * numbers.min():
+        plots.log_axes(axes, "x")
