@@ -79,7 +79,7 @@ def prevalence(forecast: Forecast, frame: Frame, ink: str) -> Option:
         "grid": {"left": 52, "right": 16, "top": 14, "bottom": 68},
         "xAxis": _time_axis(forecast, ink, 0),
         "yAxis": _axis(ink, 0, "infected (%)", 36),
-        "legend": _legend(ink, ["agents", "ODE"]),
+        "legend": _legend(ink, ["agents", "ODE"]) | {"itemStyle": {"opacity": 0}},
         "series": _series(forecast, curve, agents, ink, 0),
     }
 
@@ -90,17 +90,20 @@ def compartments(forecast: Forecast, frame: Frame, ink: str) -> Option:
     groups, width = plots.groups(forecast.model), 100 / PANEL_COLUMNS
     for panel, (name, places) in enumerate(groups.items()):
         row, column = divmod(panel, PANEL_COLUMNS)
-        left, top = f"{column * width + 8}%", row * PANEL_HEIGHT
+        left, top = column * width, row * PANEL_HEIGHT
         weights = np.isin(np.arange(len(forecast.model.names)), places).astype(float)
-        text = {"color": ink, "fontSize": 11, "width": 165, "overflow": "truncate"}
-        option["title"].append({"text": name, "left": left, "top": top, "textStyle": text})
-        option["title"][-1]["padding"] = 0
-        option["grid"].append({"left": left, "top": top + 20, "width": f"{width - 10}%"})
-        option["grid"][-1]["height"] = PANEL_HEIGHT - 52
-        lowest = panel + PANEL_COLUMNS >= len(groups)
-        option["xAxis"].append(
-            _time_axis(forecast, ink, panel) | {"splitNumber": 2, "name": "year" * lowest}
-        )
+        text = {
+            "color": ink,
+            "fontSize": 11,
+            "fontWeight": 500,
+            "width": 160,
+            "overflow": "truncate",
+        }
+        option["title"].append({"text": name, "left": f"{left}%", "top": top, "textStyle": text})
+        size = {"width": f"{width - 10}%", "height": PANEL_HEIGHT - 56}
+        option["grid"].append({"left": f"{left + 8}%", "top": top + 26, **size})
+        unnamed = {"name": ""} if panel + PANEL_COLUMNS < len(groups) else {}
+        option["xAxis"].append(_time_axis(forecast, ink, panel) | {"splitNumber": 2} | unnamed)
         option["yAxis"].append(_axis(ink, panel, "", 0) | {"splitNumber": 2, "minInterval": 1})
         agents = frame.counts @ weights
         option["series"] += _series(forecast, forecast.total(weights), agents, ink, panel)
@@ -110,18 +113,21 @@ def compartments(forecast: Forecast, frame: Frame, ink: str) -> Option:
 def _series(
     forecast: Forecast, curve: Curve, agents: np.ndarray, ink: str, panel: int
 ) -> list[Option]:
-    def line(values: np.ndarray, **more: Any) -> Option:
+    def line(values: np.ndarray, times: np.ndarray = forecast.times, **more: Any) -> Option:
         points = [
             [round(time, 9), float(f"{value:.5g}") if math.isfinite(value) else None]
-            for time, value in zip(forecast.times.tolist(), values.tolist(), strict=False)
+            for time, value in zip((times - times[0]).tolist(), values.tolist(), strict=False)
         ]
         where = {"xAxisIndex": panel, "yAxisIndex": panel}
         return {"type": "line", "data": points, "showSymbol": False, **where, **more}
 
-    edge = {"stack": f"band {panel}", "lineStyle": {"width": 0}, "tooltip": {"show": False}}
+    # The band is the area within one line, which goes out along its top and back along its foot.
+    outline = np.append(curve.high, curve.low[::-1])
+    known = np.isfinite(outline)
+    there_and_back = np.append(forecast.times, forecast.times[::-1])
+    filled = {"areaStyle": {"color": _FAINT, "opacity": 1}, "lineStyle": {"width": 0}}
     return [
-        line(curve.low, **edge),
-        line(curve.high - curve.low, areaStyle={"color": _FAINT, "opacity": 1}, **edge),
+        line(outline[known], there_and_back[known], tooltip={"show": False}, silent=True, **filled),
         line(curve.mean, name="ODE", color=ink, lineStyle={"type": "dashed", "width": 1.3}),
         line(agents, name="agents", color=_world_colour(forecast), showSymbol=len(agents) == 1),
     ]
@@ -157,5 +163,6 @@ def _axis(ink: str, panel: int, name: str, gap: int) -> Option:
 
 
 def _time_axis(forecast: Forecast, ink: str, panel: int) -> Option:
-    ends = {"min": float(forecast.times[0]), "max": round(float(forecast.times[-1]), 9)}
-    return _axis(ink, panel, "year", 22) | ends | {"splitLine": {"show": False}}
+    start = forecast.model.start  # ECharts would write a calendar year as 2,025
+    axis = _axis(ink, panel, f"years since {start:g}" if start else "year", 22)
+    return axis | {"max": forecast.settings.years, "splitLine": {"show": False}}

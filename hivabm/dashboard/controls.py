@@ -1,5 +1,6 @@
 """The sidebar: everything that a viewer can choose."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -40,12 +41,13 @@ def Dial(
         try:
             number = float(text)
         except ValueError:
-            number = float("nan")
-        set_unread("" if number == number else f"{text!r} is not a number such as 1500 or 0.25.")
-        if number == number and text != shown:
+            number = math.nan
+        readable = not math.isnan(number)
+        set_unread("" if readable else f"{text!r} is not a number such as 1500 or 0.25.")
+        if readable and text != shown:
             on_value(number)
 
-    with solara.v.Html(tag="div", class_="dial", attributes={"data-name": name}):
+    with solara.v.Html(tag="div", class_="dial", attributes={"role": "group", "aria-label": name}):
         with solara.Div(classes=["dial-label"]):
             solara.Text(name, classes=["dial-name"])
             solara.Text(about)

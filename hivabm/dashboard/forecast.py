@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,7 @@ class Forecast:
         self._check_size(float(solution.flows.to_numpy().sum()))
         self._covariance = self._noise()
         self._at = self.model.start if varies_in_time(self.model) else None
+        self._dated = "" if self._at is None else f", at the rates of year {self._at:g}"
         self.facts = [_fact("R₀", self._r0), _fact("Chance of extinction", self._extinction)]
 
     def total(self, weights: np.ndarray) -> Curve:
@@ -105,28 +106,30 @@ class Forecast:
             return None
 
     def _r0(self) -> tuple[str, str]:
-        value, law = meanfield.r0(self.model, at=self._at), self.setup.contacts.activity
-        detail = "of the ODE" + (
-            "" if self._at is None else f", with the rates of year {self._at:g}"
-        )
-        if law is not None and len(self.model.names) <= MOST_FOR_NOISE:
-            # Two classes have the law's mean and variance, which are all that R0 depends on.
-            unequal = meanfield.r0(meanfield.with_activity(self.model, law, classes=2), at=self._at)
-            detail += f"; {cell(unequal, 3)} if well mixed with this activity"
-        return cell(value, 3), detail
+        law, personal = self.setup.contacts.activity, self.setup.personal
+        plain = cell(meanfield.r0(self.model, at=self._at), 3)
+        if law is None and not personal:
+            return plain, f"of the ODE{self._dated}"
+        split = meanfield.with_activity(self.model, law, personal=personal)
+        unequal = cell(meanfield.r0(split, at=self._at), 3)
+        return unequal, f"if these unequal people mix well{self._dated}; the ODE has {plain}"
 
     def _extinction(self) -> tuple[str, str]:
-        model, counts = self.model, (self.setup.initial * self.model.infected).tolist()
+        model, setup = self.model, self.setup
         if not model.infected.any():
             return MISSING, "no compartment is infected"
+
+        def chance(cases: dict[str, int]) -> str:
+            laws: dict[str, Any] = {"activity": setup.contacts.activity, "personal": setup.personal}
+            return percent(meanfield.extinction_probability(model, cases, at=self._at, **laws))
+
+        counts = (setup.initial * model.infected).tolist()
         cases = {name: count for name, count in zip(model.names, counts, strict=True) if count}
         first = max(cases, key=cases.__getitem__, default=model.names[model.infected.argmax()])
-        chance = meanfield.extinction_probability(model, {first: 1}, at=self._at)
-        detail = f"from one case in {first}"
+        detail = f"if well mixed{self._dated}, from one case in {first}"
         if sum(counts) > 1:
-            of_all = meanfield.extinction_probability(model, cases, at=self._at)
-            detail += f"; {percent(of_all)} from all {sum(counts):,} first cases"
-        return percent(chance), f"{detail}; if well mixed and equally active"
+            detail += f"; {chance(cases)} from all {sum(counts):,}"
+        return chance({first: 1}), detail
 
 
 def percent(share: float) -> str:

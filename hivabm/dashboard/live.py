@@ -18,6 +18,8 @@ from meanfield.errors import InputError
 from meanfield.schema import LEVELS
 
 TRAITS = ("sex", "age_group", "condom_compliance", "vaccinated", "treatment")
+_PATIENCE = 10
+"""Seconds to wait for a drawing, which may have been abandoned."""
 _QUARTERS = ["0 to 0.25", "0.25 to 0.5", "0.5 to 0.75", "0.75 to 1"]
 
 
@@ -43,6 +45,11 @@ class LiveEpidemic(Epidemic):
 
     Mesa's Reset repeats the keywords that it was first given, so ``forecast`` is a function that
     returns the present one.
+
+    Attributes:
+        drawn: clear it while drawing, and steps wait. Solara starts a drawing afresh at every
+            change, so steps that came faster than it draws would never be seen.
+        fault: why the run stopped early, if it did.
     """
 
     def __init__(self, forecast: Callable[[], Forecast]) -> None:
@@ -58,11 +65,14 @@ class LiveEpidemic(Epidemic):
             seed_cases=setup.seed_cases,
         )
         self.fault = ""
+        self.drawn = threading.Event()
+        self.drawn.set()
         self._history = [self.simulation.counts]
         self._lock = threading.Lock()
         self._frame: Frame | None = None
 
     def step(self) -> None:
+        self.drawn.wait(_PATIENCE)
         with self._lock:
             if not self.running:
                 return
@@ -108,9 +118,9 @@ def breakdown(people: pd.DataFrame, trait: str) -> list[Level]:
         if len(levels) > len(_QUARTERS):
             values = pd.cut(values, [-np.inf, 0.25, 0.5, 0.75, np.inf], labels=_QUARTERS)
             levels = tuple(_QUARTERS)
-    groups = people["infected"].groupby(values, observed=True)
-    sizes, cases = groups.size().to_dict(), groups.sum().to_dict()
-    return [Level(_word(each), sizes.get(each, 0), int(cases.get(each, 0))) for each in levels]
+    infected, column = people["infected"].to_numpy(bool), values.to_numpy()
+    masks = [(_word(each), column == each) for each in levels]
+    return [Level(word, int(has.sum()), int(infected[has].sum())) for word, has in masks]
 
 
 def _word(level: object) -> str:

@@ -59,7 +59,7 @@ def Dashboard(first: Forecast) -> None:
     with solara.Div(classes=["dashboard"]):
         solara.Title(f"hivabm: {title}")
         solara.Style(_FILES.joinpath("page.css").read_text("utf-8"))
-        SolaraViz(live, model_params=keywords, name=title).key(f"mesa {revivals}")
+        SolaraViz(live, model_params=keywords, name=title, play_interval=150).key(str(revivals))
         with solara.Sidebar():
             sources = list(dict.fromkeys([first.settings.source, *meanfield.builtin_models()]))
             controls.ModelCard(chosen, sources)
@@ -75,6 +75,8 @@ def Dashboard(first: Forecast) -> None:
 @solara.component
 def Results(epidemic: LiveEpidemic) -> None:
     update_counter.get()
+    epidemic.drawn.clear()
+    solara.use_effect(epidemic.drawn.set)
     ink = "#E8EAED" if solara.lab.use_dark_effective() else style.INK
     forecast, frame = epidemic.forecast, epidemic.frame()
     rows = math.ceil(len(plots.groups(forecast.model)) / charts.PANEL_COLUMNS)
@@ -83,9 +85,13 @@ def Results(epidemic: LiveEpidemic) -> None:
         with solara.Div(classes=["panels"]):
             with _panel("Contacts", _sample_caption(forecast, frame)):
                 _chart("graph", charts.graph(forecast.model, frame, ink), 400)
-            with _panel("Prevalence", "The band holds about 95% of well-mixed, equal runs."):
+            with _panel(
+                "Prevalence", "The band holds about 95% of runs that mix well, with equal activity."
+            ):
                 _chart("prevalence", charts.prevalence(forecast, frame, ink), 400)
-            with _panel("Traits", "Bars are shares of everyone alive; the red part is infected."):
+            with _panel(
+                "Traits", "Bars are shares of everyone alive; the darker part is infected."
+            ):
                 _part("traits", frame.traits, max(1, frame.counts[-1].sum()), percent)
             with _panel("Compartments", "In agents, drawn like prevalence."):
                 option = charts.compartments(forecast, frame, ink)

@@ -24,7 +24,7 @@ _SOLARA = {
     "SOLARA_KERNEL_CULL_TIMEOUT": "1h",
 }
 Page: Any = None
-"""The component that Solara looks up here, by name."""
+"""The element that Solara looks up here, by name."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -55,16 +55,13 @@ def serve(first: Forecast, listener: socket.socket, on_ready: Callable[[], None]
     """Serve until interrupted. Each browser tab starts from ``first``, and has its own run."""
     global Page
     os.environ.update(_SOLARA)
-    solara = require("solara", extra="dashboard")
+    require("solara", extra="dashboard")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="solara.validate_hooks")  # Mesa 3.3 sets it off
         require("mesa.visualization", extra="dashboard")
     from hivabm.dashboard.page import Dashboard
 
-    def page() -> Any:
-        return Dashboard(first)
-
-    Page = solara.component(page)
+    Page = Dashboard(first)
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for embedding in a site
     app = require("solara.server.starlette", extra="dashboard").app
     uvicorn = require("uvicorn", extra="dashboard")
