@@ -46,7 +46,7 @@ def Dashboard(first: Forecast) -> None:
         if not superseded.is_set():
             set_refusal("")
             live.set(new)
-            if new.running and not old.running:  # only fresh controls forget that a run ended
+            if new.running and not old.running:
                 set_revivals(lambda count: count + 1)
 
     work = solara.use_thread(rerun, [chosen.value], intrusive_cancel=False)
@@ -59,12 +59,16 @@ def Dashboard(first: Forecast) -> None:
     with solara.Div(classes=["dashboard"]):
         solara.Title(f"hivabm: {title}")
         solara.Style(_FILES.joinpath("page.css").read_text("utf-8"))
-        SolaraViz(live, model_params=keywords, name=title, play_interval=150).key(str(revivals))
+        SolaraViz(live, model_params=keywords, name=title, play_interval=150)
         with solara.Sidebar():
             sources = list(dict.fromkeys([first.settings.source, *meanfield.builtin_models()]))
             controls.ModelCard(chosen, sources)
             controls.PeopleCard(chosen, forecast.setup.people)
             controls.ParameterCard(chosen)
+            if revivals % 2:
+                # Mesa's buttons remember that a run ended. They follow these in the sidebar, and
+                # are made afresh when their place in it changes.
+                solara.Div()
         solara.v.ProgressLinear(indeterminate=True, active=busy, absolute=True, top=True)
         if problem:
             solara.Error(f"These settings cannot be run: {problem}", classes=["refusal"])
