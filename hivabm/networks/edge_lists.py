@@ -11,12 +11,17 @@ from hivabm.networks.traits import NAMES, SEXES, folded
 from meanfield.errors import InputError
 
 MAX_LINE = 100_000
+MAX_LINES = 5_000_000
 SAMPLE = 500
 """The lines from which the layout is judged. Every line is then held to it."""
 MOST_TITLES = 20
 
 _COMMENT = re.compile(r"[\s\"]*(#|%|//)")
-_TAIL = re.compile(r"\s#(\s.*)?$|(?<=\s)\{(['\"].*)?\}\s*$")  # a remark, or networkx's edge data
+_REMARK = re.compile(r"\s#(\s.*)?$")
+_EDGE_DATA = re.compile(r"(?<=\s)\{(['\"].*)?\}$")  # as networkx writes it
+_SCIENTIFIC = re.compile(r"[1-9](\.\d{1,17})?[eE]\+(\d\d)")
+_ROUNDED_FROM = 11
+"""The exponent from which a spreadsheet saves a number rounded, as 1.23457E+11."""
 _NAMED_ENDS = [
     *(pair.split() for pair in ("source target", "from to", "src dst", "ego alter", "id partner")),
     *([each, "partner"] for each in ("person", "respondent", "participant", "index")),
@@ -68,6 +73,8 @@ def read_edge_list(text: str, sides: tuple[str, ...] | None) -> Listing:
 
 def _data_lines(text: str, notices: list[str]) -> list[tuple[int, str]]:
     """The numbered lines that are neither blank nor comments."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"the file is over the limit of {MAX_LINES:,} lines")
     lines: list[tuple[int, str]] = []
     doubtful = []
     for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
@@ -76,7 +83,7 @@ def _data_lines(text: str, notices: list[str]) -> list[tuple[int, str]]:
         if comment := _COMMENT.match(line):
             doubtful += [number] if line[comment.end() :][:1].isalnum() else []
         elif line.strip(" \t,;|\x1a\xa0") and not re.fullmatch(r'"?sep=.\W*', line):
-            lines.append((number, _TAIL.sub("", line) if "#" in line or "{" in line else line))
+            lines.append((number, _without_tail(line)))
     if doubtful:
         notices.append(
             f"{counted(len(doubtful), 'line')} skipped as a comment, first line {doubtful[0]}: "
@@ -85,6 +92,11 @@ def _data_lines(text: str, notices: list[str]) -> list[tuple[int, str]]:
     if not lines:
         raise InputError("the file has no partnerships", hint="List two people on each line.")
     return lines
+
+
+def _without_tail(line: str) -> str:
+    line = _REMARK.sub("", line) if "#" in line else line
+    return _EDGE_DATA.sub("", line.rstrip()) if line.rstrip().endswith("}") else line
 
 
 def _separator(sample: list[str]) -> str:
@@ -128,8 +140,10 @@ def _split(line: str, separator: str, number: int) -> list[str]:
 
 
 def _label(cell: str) -> str:
-    """A cell without stray spaces, and without the ``.0`` that data frames give whole numbers."""
+    """A cell without stray spaces, and with a whole number as 7 for ``7.0`` or ``7e+00``."""
     text = " ".join(cell.split()).strip("\u200b\ufeff")
+    if "+" in text and (found := _SCIENTIFIC.fullmatch(text)) and int(found[2]) < _ROUNDED_FROM:
+        text = str(float(text))
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
@@ -281,6 +295,11 @@ def _add(
     pair = cells[ends[0]], cells[ends[1]]
     listing.pairs.append(pair)
     for label in pair:
+        if "+" in label and _SCIENTIFIC.fullmatch(label):
+            hint = "Format the column as text in the spreadsheet, and save it again."
+            raise InputError(
+                f"the label {label!r} was rounded, so it may be many people", hint=hint
+            )
         listing.people.setdefault(label, {})
     if sides and pair[0] != pair[1]:
         for label, sex in zip(pair, sides, strict=True):

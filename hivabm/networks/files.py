@@ -15,7 +15,7 @@ MAX_MEGABYTES = 200
 _OTHER_FORMATS = {
     "Pajek": r"\*(vertices|network)\b",
     "Matrix Market": r"%%MatrixMarket",
-    "GML": r"(Creator\b.*\s+(Version\b.*\s+)?)?graph\s*\[",
+    "GML": r"(Creator\b.*+\s++(Version\b.*+\s++)?)?graph\s*\[",
     "Graphviz": r"(strict\s+)?(di)?graph\b[^\n{]*\{",
     "JSON": r"[\[{]\s*[\[{\"]",
 }

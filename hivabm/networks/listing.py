@@ -1,6 +1,7 @@
 """A network as its file lists it, and the simple graph that is made of that."""
 
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,8 @@ import networkx as nx
 
 from hivabm.networks.traits import MISSING, read_trait
 from meanfield.errors import InputError
+
+_SPREADSHEET_ERRORS = {"#n/a", "#ref!", "#value!", "#name?", "#div/0!", "#num!"}
 
 
 @dataclass
@@ -70,17 +73,20 @@ def _as_integers(labels: Iterable[str]) -> dict[str, int] | None:
     return numbers
 
 
-def _doubtful_labels(labels: Iterable[str]) -> list[str]:
+def _doubtful_labels(labels: Collection[str]) -> list[str]:
     """Notices for labels that may be a gap, or one person spelled in two ways."""
     gaps: list[str] = []
     seen: dict[str, str] = {}
     twins = None
     for label in labels:
-        plain = " ".join(label.casefold().split())
-        gaps += [label] if plain in MISSING else []
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+        gaps += [label] if plain in MISSING or plain in _SPREADSHEET_ERRORS else []
         other = seen.setdefault(plain.lstrip("0"), label)
         twins = twins or ((other, label) if other != label else None)
     notices = [f"{each!r} is read as one person's label, not as a missing value" for each in gaps]
+    words = [label for label in labels if not label.isdecimal() and label not in gaps]
+    if 0 < 5 * len(words) < len(labels):
+        notices.append(f"read as people, though the other labels are numbers: {listed(words)}")
     if twins:
         notices.append(f"labels that differ only slightly are different people: {listed(twins)}")
     return notices
