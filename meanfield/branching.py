@@ -136,6 +136,13 @@ class Branching:
         self.chances = np.clip(1 - self._shares @ self._lasting, 0, 1)
         self.active = self._shares @ invasion.active > 0
 
+    @property
+    def lifetime(self) -> float:
+        """The most years that a case of any kind expects to go on transmitting, if not for ever."""
+        mortal = self._invasion.active & ~self._invasion.endless
+        transfers = self._invasion.transfers[np.ix_(mortal, mortal)]
+        return float(np.linalg.solve(transfers.T, np.ones(mortal.sum())).max(initial=0))
+
     def probability(self, cases: np.ndarray) -> float:
         return float(np.prod(self.chances**cases))
 

@@ -103,7 +103,7 @@ class Algebra:
             raise NoFormula
         coefficient, factors = value.as_coeff_mul()
         above, below = [number(abs(coefficient.p))], [number(coefficient.q)]
-        for factor in sorted(factors, key=lambda each: self._size(each.as_base_exp()[0])):
+        for factor in sorted(factors, key=self._weight):
             base, exponent = factor.as_base_exp()
             part, times = self.back(base), number(abs(float(exponent)))
             if base.is_Add and part.names <= self._near.keys() and evaluate(part, self._near) < 0:
@@ -113,6 +113,11 @@ class Algebra:
             )
         result = product(above) if product(below) is ONE else product(above) / product(below)
         return -result if coefficient < 0 else result
+
+    def _weight(self, factor: sympy.Expr) -> tuple[int, bool]:
+        """Short factors come first, and abbreviations after parameters."""
+        base = factor.as_base_exp()[0]
+        return self._size(base), base not in self._meanings
 
     def _size(self, value: sympy.Expr) -> int:
         if value not in self._sizes:

@@ -62,7 +62,7 @@ def test_the_gap_to_the_master_equation_closes_as_the_population_grows():
     times = [1, 3, 6]
     theory = extinction_time(sis(0.8), {"I": 2}, times=times).survival.to_numpy()
     small, large = (
-        np.abs(1 - sis_exact(0.8, 1, n, 2, times)[:, 0] - theory).max() for n in (100, 400)
+        np.abs(1 - sis_exact(0.8, 1, n, 2, times)[:, 0] - theory).max() for n in (75, 300)
     )
     assert large < 0.005
     assert small / large == approx(4, rel=0.1)

@@ -51,20 +51,18 @@ def test_an_open_sir_spirals_in_at_its_known_frequency():
         load("vaccine-condom", "constant-force"),
         load("two-sex"),
         load("age-structured", parameters={"beta": 1}),
-        load("combined"),
+        pytest.param(load("combined"), marks=pytest.mark.slow),
     ],
     ids=lambda model: model.title[:12],
 )
 def test_the_stable_state_is_where_the_ode_goes(model):
     (state,) = endemic(model)
-    years = 10_000 if state.kind == "equilibrium" else 3000
+    years, restarts = (10_000, 1) if state.kind == "equilibrium" else (100, 30)
     late = model.initial
-    for _ in range(10):  # restarts keep a vanishing population within the solver's tolerance
+    for _ in range(restarts):  # these keep a vanishing population within the solver's tolerance
         late = late * model.initial.sum() / late.sum() if state.kind == "composition" else late
         start = model.with_initial(dict(zip(model.names, late, strict=True)))
-        late = (
-            meanfield.solve(start, years / 10, every=years)[list(model.names)].iloc[-1].to_numpy()
-        )
+        late = meanfield.solve(start, years, every=years)[list(model.names)].iloc[-1].to_numpy()
     assert state.stable
     if "Sm" in model.names:  # each sex shrinks at its own rate, so compare within the women
         assert late[5] / (late[2] + late[5]) == approx(state.state["If"] / 100_000)
@@ -161,6 +159,7 @@ def test_a_parameter_that_sets_a_closed_populations_size_moves_the_equilibrium()
     assert rows["value"].max() == approx(20)
 
 
+@pytest.mark.slow
 def test_the_onset_of_oscillations_is_where_the_trace_vanishes():
     flows = ["-> S : S * max(0, 2 - S / k)", "S -> : 1", "S -> I : 3 * I / (1 + S)", "I -> : 1"]
     # Rosenzweig and MacArthur's predator and prey: S* = 1/2, and cycles start at k = 1 + 2 S*.

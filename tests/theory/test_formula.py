@@ -34,10 +34,15 @@ def test_textbook_models_have_their_textbook_formulas():
         vaccination(),
         sir("max(0, beta * (1 - exp(-I / N))) * gamma^0.5 + I^2"),
         open_si("b * sqrt(N)", "beta * I / N^0.3"),
-        build({"S": 9, "I1": 1, "I2": 0}, ["S -> I1 : a * I1", "S -> I2 : b * I2", "I1, I2 -> : 1"], a=1, b=1.01),
+        build(
+            {"S": 9, "I1": 1, "I2": 0},
+            ["S -> I1 : a * I1", "S -> I2 : b * I2", "I1, I2 -> : 1"],
+            a=1,
+            b=1.01,
+        ),
     ],
     ids=lambda model: model.title[:12],
-)  # fmt: skip
+)
 def test_a_formula_still_holds_at_other_values(model):
     formula, rng = r0_formula(model), np.random.default_rng(1)
     for _ in range(3):

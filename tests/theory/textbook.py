@@ -67,3 +67,31 @@ def sis_exact(beta, gamma, people, cases, times):
     """The chance of each number of cases (columns) at each time (rows)."""
     generator = sis_generator(beta, gamma, people)
     return np.array([expm(generator * time)[cases] for time in times])
+
+
+def sis_ruin(beta, gamma, people, cases, level):
+    """The chance that the SIS chain reaches no cases before it reaches ``level``."""
+    between = np.arange(1, level)
+    odds = np.append(1, np.cumprod(gamma * people / (beta * (people - between))))
+    return odds[cases:].sum() / odds.sum()
+
+
+def mothers():
+    """Two sexes and their children. Some of an infected woman's children are born infected."""
+    adult = {"female": "f", "male": "m"}
+    compartments = {"Sj": {"initial": 200, "age_group": "juvenile"}}
+    compartments["Ij"] = {"initial": 0, "infected": True, "age_group": "juvenile"}
+    flows = {
+        "births": "-> Sj : 100 - 0.8 * vertical * If",
+        "infected_births": "-> Ij : 0.8 * vertical * If",
+        "to_women": "Sf -> If : 0.6 * Im / (Sm + Im)",
+        "to_men": "Sm -> Im : 0.3 * If / (Sf + If)",
+        "aids": "If, Im -> : 0.2",
+        "death": "* -> : 0.1",
+    }
+    for sex, mark in adult.items():
+        traits = {"sex": sex, "age_group": "adult"}
+        compartments[f"S{mark}"] = {"initial": 400, **traits}
+        compartments[f"I{mark}"] = {"initial": 1, "infected": True, **traits}
+        flows |= {f"{each}_{sex}": f"{each}j -> {each}{mark} : 0.2" for each in "SI"}
+    return Model(compartments=compartments, parameters={"vertical": 0.25}, flows=flows)

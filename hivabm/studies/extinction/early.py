@@ -142,8 +142,8 @@ def early_extinction(
         replicates: by default 2,000, or 200 on partnerships.
         established: the cases able to transmit at which a run has taken hold. By default the
             branching process decides, or on partnerships the runs themselves.
-        years: when to leave a run undecided. By default it is ten times as long as 99% of the
-            theory's extinctions take.
+        years: when to leave a run undecided. By default about 50 lifetimes of a case or, if
+            that is longer, ten times what 99% of the theory's extinctions take.
         at: the date at which to hold rates that change with time.
     """
     free = starts.started(model, "disease-free", at)
@@ -163,7 +163,7 @@ def early_extinction(
     count = check_count("replicates", usual if replicates is None else replicates)
     process, mask = theory.branching(setup), endings.transmitters(setup, 0)
     timing = theory.waiting_time(process, setup, mask)
-    span = _horizon(timing) if years is None else check_number("years", years, above=0)
+    span = _horizon(process, timing) if years is None else check_number("years", years, above=0)
     trials = _Trials(setup, mask, span, choose_seed(seed), count, workers)
     if established is not None:
         level = check_count("established", established, least=int(cases @ mask) + 1)
@@ -242,6 +242,8 @@ class _Trials:
     def by_theory(self, process: Branching, progress: Progress | None) -> str:
         weights = -np.log(np.maximum(process.chances, RISK / 2))
         reached = self.run(range(len(self.ends)), Watch(weights, high=-math.log(RISK)), progress)
+        if self.setup.initial @ self.mask > CROWDED / 5 * self.setup.people:
+            self.notes.append("The cases introduced are not rare, as the theory assumes.")
         if not weights.any():
             return "None can be established, since the theory gives every line an end."
         needed = -math.log(RISK) / weights.max()
@@ -288,9 +290,9 @@ class _Trials:
         )
 
 
-def _horizon(timing: ExtinctionTime | None) -> float:
-    longest = 10 * timing.quantiles.max() if timing else math.nan
-    return min(float(f"{longest:.1g}"), 10_000.0) if longest > 0 else 1_000.0
+def _horizon(process: Branching, timing: ExtinctionTime | None) -> float:
+    longest = np.fmax(50 * process.lifetime, 10 * timing.quantiles.max() if timing else 0)
+    return min(float(f"{longest:.1g}"), 10_000.0) or 1_000.0
 
 
 def _notes(runs: pd.DataFrame, years: float) -> list[str]:
