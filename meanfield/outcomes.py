@@ -56,8 +56,7 @@ def unit(text: str) -> str:
     """What an outcome is counted in, for an axis."""
     if not is_measure(text):
         return "value"
-    yearly = text.endswith(("infections", "deaths"))
-    return "share" if is_share(text) else "people a year" if yearly else "people"
+    return "share" if is_share(text) else "people a year" if _is_yearly(text) else "people"
 
 
 def outcome(model: Model, text: str) -> Outcome:
@@ -66,7 +65,7 @@ def outcome(model: Model, text: str) -> Outcome:
     if text in model.tallies:
         tally = model.tallies[text]
         return Outcome(_events(model, tally.flows), "running", tally.initial)
-    if found and text not in model.compartments:
+    if found and not _is_own(model, text):
         return _measure(model, found[3], _group(model, found[1], found[2]))
     known = [*model.names, *model.definitions, *model.parameters, "N"]
     if text in model.flows and text not in model.compartments:
@@ -79,6 +78,17 @@ def outcome(model: Model, text: str) -> Outcome:
         choices = [*MEASURES, *(f"adult_{each}" for each in MEASURES), *known, *model.flows]
         raise InputError(f"unknown outcome {text!r}", hint=nearest(text, choices))
     return Outcome(model.expression(text))
+
+
+def _is_own(model: Model, measure: str) -> bool:
+    """Whether the model itself gives a meaning to the name of a measure."""
+    if measure in model.definitions:
+        return not model.expression(measure).names.isdisjoint(model.names)
+    return measure in model.compartments or (measure in model.flows and _is_yearly(measure))
+
+
+def _is_yearly(measure: str) -> bool:
+    return measure.endswith(("infections", "deaths"))
 
 
 def _group(model: Model, age_group: str | None, sex: str | None) -> list[str]:

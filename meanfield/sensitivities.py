@@ -6,6 +6,7 @@ PRCC is the partial rank correlation over a Latin hypercube. Sobol indices are S
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ from meanfield.analysis import r0
 from meanfield.batch import Batch, Bounds, Chosen, parameter_bounds
 from meanfield.errors import InputError, check_count, check_number, require, unknown
 from meanfield.model import Model
-from meanfield.strata import expand
+from meanfield.ranks import prcc
 
 Method = Literal["prcc", "sobol"]
 Progress = Callable[[float], None]
@@ -73,6 +74,10 @@ class Sensitivity:
         table = self.indices.filter(items=["prcc", "first", "total"]).round(3).to_string()
         return "\n".join([f"Sensitivity of {self.outcome}", table, *self.notes])
 
+    def _repr_html_(self) -> str:
+        lines = (f"Sensitivity of {self.outcome}", *self.notes)
+        return "".join(f"<p>{escape(each)}</p>" for each in lines) + self.indices.round(3).to_html()
+
 
 def sensitivity(
     model: Model,
@@ -115,7 +120,7 @@ def sensitivity(
     columns: dict[str, Any] = dict(
         zip(("range_low", "range_high"), np.transpose(list(bounds.values())), strict=True)
     )
-    ranked, explained = _prcc(points[rows], values[rows])
+    ranked, explained = prcc(points[rows], values[rows])
     columns |= ranked | (_sobol(bounds, values, seed, notes) if method == "sobol" else {})
     if explained < 0.7:
         notes.append(
@@ -177,8 +182,7 @@ def _evaluator(
 def _r0s(
     model: Model, names: list[str], at: float | None, points: np.ndarray, progress: Progress | None
 ) -> np.ndarray:
-    tables = model.to_dict()
-    flat = Model.from_dict(expand(tables)) if tables.get("strata") else model  # quicker to copy
+    flat = model.flattened()  # quicker to copy
     values = np.empty(len(points))
     for place, point in enumerate(points):
         try:
@@ -218,23 +222,6 @@ def _draw(bounds: Bounds, count: int, method: Method, seed: int) -> np.ndarray:
         return sampler.sample(_salib_problem(bounds), count, calc_second_order=False, seed=seed)
     low, high = np.transpose(list(bounds.values()))
     return low + (high - low) * stats.qmc.LatinHypercube(len(bounds), seed=seed).random(count)
-
-
-def _prcc(points: np.ndarray, values: np.ndarray) -> tuple[dict[str, np.ndarray], float]:
-    """Each PRCC with Fisher's interval, and the share of the ranks' variance that is linear."""
-    ranks = stats.rankdata(np.column_stack([points, values]), axis=0)
-    ranks -= ranks.mean(axis=0)
-    inputs, output = ranks[:, :-1], ranks[:, -1]
-    inverse = np.linalg.inv(inputs.T @ inputs)
-    slopes = inverse @ (inputs.T @ output)
-    whole = output @ output
-    left = np.sum((output - inputs @ slopes) ** 2) + 1e-15 * whole
-    own = slopes**2 / np.diag(inverse)
-    prcc = np.sign(slopes) * np.sqrt(own / (own + left))
-    centre = np.arctanh(np.clip(prcc, -1 + 1e-15, 1 - 1e-15))
-    reach = 1.96 / np.sqrt(len(values) - inputs.shape[1] - 2)
-    interval = {"prcc_low": np.tanh(centre - reach), "prcc_high": np.tanh(centre + reach)}
-    return {"prcc": prcc} | interval, float(1 - left / whole)
 
 
 def _sobol(bounds: Bounds, values: np.ndarray, seed: int, notes: list[str]) -> dict[str, Any]:

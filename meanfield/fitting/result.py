@@ -1,6 +1,7 @@
 """What a fit found: estimates, curves, errors and warnings."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ class Fit:
         table = self.parameters[["estimate", "low", "high", "status"]]
         lines = [table.to_string(float_format="{:.6g}".format)]
         return "\n".join([*lines, *(f"warning: {each}" for each in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        table = self.parameters.to_html(float_format="{:.6g}".format)
+        return table + "".join(f"<p>Warning: {escape(each)}.</p>" for each in self.warnings)
 
 
 def estimates(
@@ -189,6 +194,8 @@ def data_warnings(targets: Targets, residuals: np.ndarray, table: pd.DataFrame) 
             f"the model misses by more than 2 standard errors on average: {', '.join(poor)}. "
             "It may lack a mechanism, or the errors are larger than stated"
         )
+    if len(residuals) < 12:
+        found.append(f"with only {len(residuals)} data points, the intervals are rough")
     held = table[table["period"] == "held out"]
     if missed := list(held["series"][held["in_interval"] < 0.5 * held["points"]]):
         found.append(f"most held-out points fall outside the interval for {', '.join(missed)}")
