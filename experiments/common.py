@@ -4,6 +4,7 @@ A script starts with ``experiment = Experiment(__doc__)``. Keep this file beside
 """
 
 import argparse
+import itertools
 import sys
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+import hivabm
+from meanfield import Model
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which readers with the common colour blindnesses can tell apart."""
@@ -89,3 +93,58 @@ def band(axes: Axes, samples: pd.DataFrame, colour: str, label: str | None = Non
     summary = summarise(samples)
     axes.fill_between(summary.index, summary["low"], summary["high"], color=colour, alpha=0.2, lw=0)
     axes.plot(summary.index, summary["mean"], color=colour, label=label)
+
+
+def trace(model: Model, quantities: list[str], **options) -> pd.DataFrame:
+    """Run agents, and give each ``quantity`` by ``time``: ``ode``, and `summarise` of the runs.
+
+    A quantity is arithmetic on compartments and on flows' running totals, on the model's own scale.
+    ``options`` go to `hivabm.simulate`.
+    """
+    runs = hivabm.simulate(model, **options)
+    index = ["replicate", "time"]
+    totals = runs.flows.set_index(index).groupby("replicate").cumsum()
+    agents = runs.trajectories.set_index(index).join(totals) * runs.setup.scale
+    ode = runs.ode.join(runs.ode_flows.cumsum()) * runs.setup.scale
+    tables = {
+        each: summarise(agents.eval(each).unstack("replicate")).assign(ode=ode.eval(each))
+        for each in quantities
+    }
+    return pd.concat(tables, names=["quantity"]).reset_index()
+
+
+def trace_figures(
+    figures: dict[str, tuple[dict[str, Model], list[str]]], **options
+) -> pd.DataFrame:
+    """`trace` for a paper's figures, each given as its labelled models and its quantities."""
+    tables = {
+        (title, setting): trace(model, quantities, **options)
+        for title, (models, quantities) in figures.items()
+        for setting, model in models.items()
+    }
+    return pd.concat(tables, names=["figure", "setting"]).droplevel(-1).reset_index()
+
+
+def varied(model: Model, parameter: str, values: list[float]) -> dict[str, Model]:
+    """``model`` at each value of a parameter, by label."""
+    return {f"{parameter} = {each}": model.with_parameters({parameter: each}) for each in values}
+
+
+def draw_figures(table: pd.DataFrame, unit: str, *, columns: int = 3) -> Figure:
+    """A panel for each figure of `trace_figures`: the agents' bands, with the ODE dashed."""
+    figure, axes = panels(table["figure"].nunique(), columns=columns)
+    for panel, (title, rows) in zip(axes, table.groupby("figure", sort=False), strict=True):
+        differing = [key for key in ("quantity", "setting") if rows[key].nunique() > 1]
+        lines = rows.groupby(differing or ["quantity"], sort=False)
+        for colour, (labels, line) in zip(itertools.cycle(COLOURS), lines):
+            panel.fill_between(
+                line["time"], line["low"], line["high"], color=colour, alpha=0.2, lw=0
+            )
+            panel.plot(line["time"], line["mean"], color=colour, label=", ".join(labels))
+            panel.plot(line["time"], line["ode"], "k--", linewidth=0.8)
+        panel.set(title=title, xlabel="year", ylabel=unit, ylim=(0, None))
+        panel.yaxis.set_major_formatter(lambda value, _: f"{value:,.7g}")
+        panel.legend()
+    caption = "Dashed: the ODE. Colours: the mean and the middle 90% of runs of agents."
+    figure.supxlabel(caption, fontsize=8)
+    return figure

@@ -17,6 +17,14 @@ MOST_CHECKS = 12
 MOST_FIGURES = 60
 _TONES: dict[str, Tone] = {"holds": "good", "fails": "bad", "undecided": "unsure"}
 _COLOURS = {"holds": style.BLUE, "fails": style.VERMILION, "undecided": style.GREY}
+_COMPARED = {
+    "equilibrium": "change in people a year",
+    "stable": "largest real part of an eigenvalue",
+    "unstable": "largest real part of an eigenvalue",
+    "eigenvalue": "real part of an eigenvalue",
+    "derivative": "change a year",
+    "formula": "R0",
+}
 
 
 def badge(verdict: str) -> Badge:
@@ -77,6 +85,7 @@ def claim_figure(finding: Finding) -> Figure | None:
             plots.label_axes(axes, "year", measure)
         else:
             _draw_checks(axes, evidence)
+            axes.set_xlabel(_COMPARED.get(finding.claim.kind) or _measure(finding))
         axes.set_title(f"{world}: {evidence.verdict}")
     if timed and min(each.curves["low"].min() for each in tested.values()) >= 0:
         plots.count_axis(panels[0])
@@ -140,7 +149,8 @@ def _draw_checks(axes: Axes, evidence: Evidence) -> None:
         axes.plot(check.reference, row, "|", color=style.INK, markersize=11, label="compared with")
         axes.plot(check.value, row, marker, color=colour, label=f"computed: {check.verdict}")
     axes.set_yticks(range(len(checks)), [literal(check.case, 32) for check in checks])
-    axes.set(ylim=(len(checks) - 0.4, -0.6), xlabel="value")
+    axes.set_ylim(len(checks) - 0.4, -0.6)
+    axes.locator_params("x", nbins=4)
     numbers = np.array([(check.value, check.reference) for check in checks])
     if (numbers > 0).all() and numbers.max() > 50 * numbers.min():
         plots.log_axes(axes, "x")

@@ -61,6 +61,10 @@ class Comparison(NamedTuple):
         value, reference = float(values.mean()), float(references.mean())
         gaps = values - references
         low, high = mean_interval(gaps, risk)
+        if runs:  # Student's interval knows nothing of an event too rare to have come up
+            grain = max(world.grain(each, runs) for each in (self.value, self.reference))
+            unseen = grain * -math.log(risk) / runs
+            low, high = low - unseen, high + unseen
         slack = self.instance.claim.tolerance(reference)
         if self.relation == "near":
             verdict, agree = _near(low, high, slack), np.abs(gaps) <= slack

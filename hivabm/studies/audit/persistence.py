@@ -9,7 +9,7 @@ from hivabm.studies.audit.comparisons import mean_interval
 from hivabm.studies.audit.instances import Bench, Instance
 from hivabm.studies.audit.longrun import LongRun
 from hivabm.studies.audit.results import Check, Verdict, shown
-from hivabm.studies.audit.worlds import Agents, Equations, Probe, World
+from hivabm.studies.audit.worlds import BUDGET, Agents, Equations, Probe, World
 
 HORIZON = 200.0
 """Years for which agents are watched, unless the population changes tenfold sooner."""
@@ -22,9 +22,13 @@ class Fate(NamedTuple):
 
     instance: Instance
     watch: Probe
+    slow: bool = False
+    """Whether the ODE loses infection too slowly for that to show while agents are watched."""
 
     def rounds(self, world: World) -> tuple[int, ...]:
-        return world.rounds(self.watch)
+        return world.rounds(
+            self.watch, 5 * BUDGET
+        )  # these runs are long, and near a threshold vary much
 
     def lines(self) -> dict[str, Probe]:
         return {self.instance.label or "prevalence": self.watch}
@@ -37,6 +41,8 @@ class Fate(NamedTuple):
             return Check(instance.label, *found, setting=instance.drawn)
         course = world.course(self.watch, runs)
         persists, remark = _among_agents(course, risk)
+        if persists and self.slow:
+            persists, remark = None, f"{remark}; in the ODE too, it takes longer to die out"
         years = self.watch.times[-1] - self.watch.times[0]
         agree = (course[:, -1] > 0) == (instance.claim.kind == "persists")
         low, high = mean_interval(course[:, -1], risk)
@@ -68,7 +74,10 @@ def fate(bench: Bench, instance: Instance, world: World) -> Fate:
     elif model.initial.any():
         years = min([years, *end.size.index[(end.size < 0.1) | (end.size > 10)]])
     time = float(model.start + years)
-    return Fate(instance, bench.probe(model, "computed_prevalence", time, [time]))
+    watch = bench.probe(model, "computed_prevalence", time, [time])
+    if end.persists or not isinstance(world, Agents):
+        return Fate(instance, watch)
+    return Fate(instance, watch, slow=_margin(bench.ode.course(watch, 0), KEPT / 2)[0] > 0)
 
 
 def _described(end: LongRun) -> str:
@@ -79,16 +88,21 @@ def _described(end: LongRun) -> str:
     return remark + ", in a population that dies out" * bool(end.size.iloc[-1] < 1e-3)
 
 
+def _margin(course: np.ndarray, share: float) -> np.ndarray:
+    """By how much each run's last quarter exceeds ``share`` of its second quarter."""
+    _, early, _, late = np.array_split(course, 4, axis=1)
+    return late.mean(axis=1) - share * early.mean(axis=1)
+
+
 def _among_agents(course: np.ndarray, risk: float) -> tuple[bool | None, str]:
     """Infection dies out if most runs lose it, and persists if most keep it at a lasting level."""
-    runs, times = course.shape
+    runs = len(course)
     kept = int((course[:, -1] > 0).sum())
     remark = f"{kept} of {runs} runs still have infection"
     if special.bdtr(kept, runs, 0.5) < risk / 2:
         return False, remark
     remark += f", at a mean prevalence of {shown(100 * course[:, -1].mean(), 3)}%"
-    early, late = course[:, times // 4 : times // 2], course[:, 3 * times // 4 :]
-    lasting = mean_interval(late.mean(axis=1) - KEPT * early.mean(axis=1), risk)[0] > 0
+    lasting = mean_interval(_margin(course, KEPT), risk)[0] > 0
     if special.bdtr(runs - kept, runs, 0.5) < risk / 2:
         return (True, remark) if lasting else (None, f"{remark} that may still be falling")
     return None, remark

@@ -1,6 +1,7 @@
 """Reading a claims file and checking it against its model, before anything is run."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -18,6 +19,7 @@ from hivabm.studies.audit.quantities import (
     read_condition,
 )
 from meanfield.errors import InputError, check_number, unknown
+from meanfield.expressions import evaluate
 from meanfield.formats.model_file import read_toml
 from meanfield.formats.text import PathLike
 from meanfield.model import Model, Origin
@@ -229,6 +231,8 @@ class _Checker:
         if text is None:
             return
         claim, tree = self.claim, self.words.expression(model, text)
+        if not tree.names and not math.isfinite(evaluate(tree, {})):
+            raise InputError(f"{str(text)[:80]!r} has no finite value")
         places = claim.at if isinstance(claim.at, list) else [claim.at]
         timeless = claim.kind not in _OVER_TIME or any(isinstance(p, str | dict) for p in places)
         if counts(tree) and timeless:

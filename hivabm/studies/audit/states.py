@@ -85,8 +85,9 @@ def derivative(bench: Bench, instance: Instance, world: Equations) -> Iterator[C
         constants = world.constants(model, trees[0] + trees[1])
         program = Program([*model.names, "t"], constants)
         factor, register = program.add(trees[0])
-        slopes = factor * program.gradients(program.run([*state, time]))[register]
-        terms = slopes * np.append(model.dynamics.derivative(time, state), 1.0)
+        with np.errstate(all="ignore"):
+            slopes = factor * program.gradients(program.run([*state, time]))[register]
+            terms = slopes * np.append(model.dynamics.derivative(time, state), 1.0)
         named = constants | dict(zip(model.names, state, strict=True)) | {"t": time}
         found, claimed = float(terms.sum()), float(evaluate_all(trees[1], named))
         if not math.isfinite(found + claimed):

@@ -57,7 +57,7 @@ class World:
             self._memory[whole] = work()
         return self._memory[whole]
 
-    def rounds(self, probe: Probe) -> tuple[int, ...]:
+    def rounds(self, probe: Probe, budget: float = BUDGET) -> tuple[int, ...]:
         """The numbers of runs to try in turn; (0,) if nothing is random."""
         return (0,)
 
@@ -79,6 +79,10 @@ class World:
         values |= {each: states[..., place] for place, each in enumerate(model.names)}
         values |= {PASSED + each: passed[..., place] for place, each in enumerate(model.flows)}
         return np.broadcast_to(evaluate_all(tree, values), states.shape[:2])
+
+    def grain(self, probe: Probe, runs: int) -> float:
+        """The most that one more agent, or one more event, changes the probe's value."""
+        return 0.0
 
     def constants(self, model: Model, tree: Expr) -> dict[str, float]:
         return dict(model.values)
@@ -188,7 +192,7 @@ class Agents(World):
         self.notes += [note for note in made.notes if note not in self.notes]
         return made
 
-    def rounds(self, probe: Probe) -> tuple[int, ...]:
+    def rounds(self, probe: Probe, budget: float = BUDGET) -> tuple[int, ...]:
         self.constants(probe.model, probe.tree)
         if not (isinstance(probe.place, float) and needs_state(probe.model, probe.tree)):
             return (0,)
@@ -200,7 +204,23 @@ class Agents(World):
                 f"one run would take about {events:.0e} events; use fewer agents, or give a "
                 "number of replicates to run it all the same"
             )
-        return (ROUNDS[0], *(each for each in ROUNDS[1:] if each * events <= BUDGET))
+        return (ROUNDS[0], *(each for each in ROUNDS[1:] if each * events <= budget))
+
+    def grain(self, probe: Probe, runs: int) -> float:
+        model, tree, place, times = probe
+        if not (isinstance(place, float) and needs_state(model, tree)):
+            return 0.0
+        histories = np.concatenate(self.history(model, times, runs), axis=-1)
+        centre = histories[:, times.index(place)].mean(axis=0)
+        nudged = centre + self.setup(model).scale * np.eye(len(centre) + 1, len(centre))
+        labels = [*model.names, *(PASSED + each for each in model.flows)]
+        values: dict[str, Any] = {
+            **model.values,
+            "t": place,
+            **dict(zip(labels, nudged.T, strict=True)),
+        }
+        found = np.broadcast_to(evaluate_all(tree, values), len(nudged))
+        return float(np.abs(found[np.isfinite(found)] - found[-1]).max(initial=0.0))
 
     def constants(self, model: Model, tree: Expr) -> dict[str, float]:
         if not tree.names.isdisjoint({R0, ENDEMIC_COUNT}):
