@@ -26,7 +26,7 @@ _FAINT = "rgba(122, 130, 138, 0.22)"
 def state_colours(model: Model) -> dict[str, str]:
     """For each group of compartments, a blue if it is uninfected and a red if it is infected."""
     groups, found = plots.groups(model), {}
-    for infected, scale, low, high in ((False, "Blues", 0.4, 1.0), (True, "YlOrRd", 0.35, 1.0)):
+    for infected, scale, low, high in ((False, "Blues", 0.4, 0.85), (True, "YlOrRd", 0.3, 0.95)):
         names = [name for name, places in groups.items() if model.infected[places[0]] == infected]
         shades = [0.75] if infected and len(names) == 1 else np.linspace(low, high, len(names))
         found |= {n: colors.to_hex(colormaps[scale](s)) for n, s in zip(names, shades, strict=True)}

@@ -39,7 +39,7 @@ def Dashboard(first: Forecast) -> None:
             forecast = Forecast(settings)
             new, old = LiveEpidemic(lambda: forecast), live.value
         except InputError as error:
-            set_refusal(str(error))
+            set_refusal(f"{error.cause}. {error.hint}")  # the file and line are not at fault
             return
         if settings.source == old.forecast.settings.source:
             new.catch_up(old.elapsed)
@@ -71,7 +71,12 @@ def Dashboard(first: Forecast) -> None:
                 solara.Div()
         solara.v.ProgressLinear(indeterminate=True, active=busy, absolute=True, top=True)
         if problem:
-            solara.Error(f"These settings cannot be run: {problem}", classes=["refusal"])
+            solara.Error(
+                f"These settings cannot be run: {problem}",
+                text=False,
+                outlined=False,
+                classes=["refusal"],
+            )
         with solara.Div(classes=["results", *["stale"] * bool(problem)]).key("results"):
             Results(live.value)
 
