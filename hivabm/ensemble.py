@@ -1,7 +1,8 @@
 """Many replicates of a setup, on this machine's cores or on a cluster."""
 
+import contextlib
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
@@ -33,12 +34,13 @@ _WORTH_FORECASTING = 1_000_000
 
 
 class Ensemble(NamedTuple):
-    """All that decides the results of some runs."""
+    """All that decides the results of some runs, and a ``label`` to name them in an error."""
 
     setup: Setup
     times: np.ndarray
     seed: int
     replicates: int
+    label: str = ""
 
 
 class Execution(TypedDict, total=False):
@@ -107,7 +109,7 @@ def run_ensembles(ensembles: Sequence[Ensemble], **execution: Unpack[Execution])
         run_on_cluster(scheduler, _run, list(zip(ensembles, job.waiting, strict=True)), job.finish)
     return [
         Runs(setup, times, seed, [job.done[place, k] for k in range(replicates)])
-        for place, (setup, times, seed, replicates) in enumerate(ensembles)
+        for place, (setup, times, seed, replicates, _) in enumerate(ensembles)
     ]
 
 
@@ -135,7 +137,8 @@ class _Job:
         self._report()
 
     def run_here(self, place: Place) -> None:
-        setup, times, seed, _ = self.ensembles[place[0]]
+        ensemble = self.ensembles[place[0]]
+        times = ensemble.times
 
         def on_time(time: float) -> None:
             with self._lock:
@@ -143,7 +146,7 @@ class _Job:
                 self._report()
 
         watcher = on_time if self.progress else None
-        self.finish(*place, run_replicate(setup, times, seed, place[1], watcher))
+        self.finish(*place, _run(ensemble, place[1], watcher))
 
     def finish(self, ensemble: int, number: int, replicate: Replicate) -> None:
         with self._lock:
@@ -159,8 +162,21 @@ class _Job:
             self.progress(done / self._total)
 
 
-def _run(ensemble: Ensemble, replicate: int) -> Replicate:
-    return run_replicate(ensemble.setup, ensemble.times, ensemble.seed, replicate)
+def _run(
+    ensemble: Ensemble, replicate: int, on_time: Callable[[float], None] | None = None
+) -> Replicate:
+    with blame(ensemble.label):
+        return run_replicate(ensemble.setup, ensemble.times, ensemble.seed, replicate, on_time)
+
+
+@contextlib.contextmanager
+def blame(label: str) -> Iterator[None]:
+    """Say in any `InputError` raised within which of several ensembles it is about."""
+    try:
+        yield
+    except InputError as error:
+        error.cause = f"at {label}, {error.cause}" if label else error.cause
+        raise
 
 
 def run_replicate(
@@ -187,7 +203,7 @@ def workers_that_fit(setup: Setup, times: np.ndarray, replicates: int, workers: 
 def _check_results_fit(ensembles: Sequence[Ensemble]) -> None:
     cells = sum(
         replicates * (len(times) * (len(setup.initial) + len(setup.flow_names) + 2) + 50)
-        for setup, times, _, replicates in ensembles
+        for setup, times, _, replicates, _ in ensembles
     )
     runs = sum(each.replicates for each in ensembles)
     memory.require(

@@ -1,6 +1,7 @@
 """What the commands that make many runs share: where they run, and resuming."""
 
 import contextlib
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,9 @@ from meanfield.errors import InputError
 
 if TYPE_CHECKING:
     from hivabm.ensemble import Execution, Runs
+
+_WORTH_KEEPING = 120
+"""Seconds of work, after which finished replicates are kept even if the job is refused."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class JobOptions:
         """
         from hivabm.checkpoint import Checkpoint
 
-        kept = Checkpoint(_unfinished(output.out))
+        kept, began = Checkpoint(_unfinished(output.out)), time.monotonic()
         try:
             with (
                 output.folder(*words) as folder,
@@ -40,7 +44,8 @@ class JobOptions:
                 where: Execution = {"workers": self.workers, "scheduler": self.scheduler}
                 yield folder, {**where, "checkpoint": kept, "progress": progress}
         except BaseException as error:
-            if isinstance(error, InputError) and not kept.resumed:
+            cheap = not kept.resumed and time.monotonic() - began < _WORTH_KEEPING
+            if isinstance(error, InputError) and cheap:
                 kept.discard()  # the same command would only fail again
             elif count := kept.resumed + kept.saved:
                 terminal.note(

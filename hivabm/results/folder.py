@@ -24,7 +24,7 @@ class StoredRuns(Runs):
     """Runs that were read from a folder. ``record.versions`` says what made them."""
 
     def __init__(self, record: Record, replicates: Sequence[Replicate]) -> None:
-        setup, times, seed, _ = record.ensemble
+        setup, times, seed, *_ = record.ensemble
         super().__init__(setup, times, seed, replicates)
         self.record = record
 
@@ -61,11 +61,11 @@ def write_runs(runs: Runs, folder: Path) -> None:
 def load_runs(path: PathLike) -> Runs:
     """Open a folder that `hivabm run` or `save_runs` wrote. Nothing is run.
 
-    It warns if another version made the runs, and refuses counts that have been edited.
+    It warns if another version made the runs, and refuses tables that have been edited.
     """
     record = read_record(path)
     folder = Path(path) if Path(path).is_dir() else Path(path).parent
-    setup, times, _, count = record.ensemble
+    setup, times, _, count, _ = record.ensemble
     counts = _cube(folder / "trajectories.csv", setup.model.names, count, times)
     events = _cube(folder / "flows.csv", setup.flow_names, count, times).cumsum(axis=1)
     networks: list = [{}] * count
@@ -77,10 +77,11 @@ def load_runs(path: PathLike) -> Runs:
         with _reading(folder / "seed_cases.csv") as table:
             seeds = _by_replicate(table, _whole(table["person"]), count)
         with _reading(folder / "transmissions.csv") as table:
+            table = table.sort_values("time", kind="stable")
             infections = _by_replicate(table, _infections(table, setup.flow_names), count)
     runs = StoredRuns(record, list(map(Replicate, counts, events, networks, seeds, infections)))
     if not record.matches(runs):
-        cause = f"trajectories.csv or flows.csv does not hold the numbers that {NAME} vouches for"
+        cause = f"the tables do not hold the numbers that {NAME} vouches for"
         raise InputError(cause, hint=_EDITED, file=str(folder))
     for note in record.notes:
         warnings.warn(note, stacklevel=2)

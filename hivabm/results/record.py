@@ -60,10 +60,14 @@ def describe(runs: Runs, versions: dict[str, str]) -> dict[str, Any]:
 
 
 def digest(runs: Runs) -> str:
-    """SHA-256 of each replicate's counts and then its events, as little-endian 64-bit integers."""
+    """SHA-256 of each replicate's whole numbers, as little-endian 64-bit integers.
+
+    Times of infection are left out, as their last digit may differ between machines.
+    """
     found = hashlib.sha256()
     for each in runs.replicates:
-        for table in (each.counts, each.events):
+        who = (np.sort(each.infections[name]) for name in ("infector", "infected", "flow"))
+        for table in (each.counts, each.events, np.sort(each.seeds), *who):
             found.update(table.astype("<i8").tobytes())
     return found.hexdigest()
 

@@ -1,5 +1,6 @@
 """``hivabm sweep``."""
 
+import re
 from typing import Annotated, Any
 
 import hivabm
@@ -110,6 +111,8 @@ def _grid(texts: Texts) -> dict[str, list[Any]]:
                     hint = "Write it like 0.2..1:5, for five values."
                     raise InputError(f"this needs a count of up to {MOST_POINTS:,}", hint=hint)
                 grid[name] = [float(f"{each:.12g}") for each in np.linspace(*_ends(ends), count)]
+            elif re.search(r"\d,0\d\d(,|$)", text):
+                raise InputError("commas part the values", hint="Write numbers without separators.")
             else:
                 grid[name] = [values.number(each) for each in text.split(",")]
     return grid

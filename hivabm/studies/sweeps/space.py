@@ -38,6 +38,11 @@ class Space:
     def __init__(self, model: Model, options: SetupOptions, grid: Grid, ranges: Ranges) -> None:
         self._model, self._options = model, options
         self._base = options.get("contacts") or Partnerships()
+        if not isinstance(self._base, Contacts):
+            hint = "Give hivabm.WellMixed() or hivabm.Partnerships(...)."
+            raise InputError(f"contacts cannot be {self._base!r:.80}", hint=hint)
+        if not isinstance(grid, Mapping) or not isinstance(ranges, Mapping):
+            raise InputError("each of grid and ranges must be a dict, by name")
         self._parameters: dict[str, str] = {}
         self._settings: dict[str, str] = {}
         for name in (*grid, *ranges):

@@ -1,7 +1,7 @@
 """Running a sweep, and its results."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from html import escape
 from typing import Any, Unpack
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hivabm.checkpoint import Checkpoint
-from hivabm.ensemble import Ensemble, Runs, as_checkpoint, run_ensembles
+from hivabm.ensemble import Ensemble, Runs, as_checkpoint, blame, run_ensembles
 from hivabm.parallel import Progress
 from hivabm.setup import SetupOptions
 from hivabm.simulation import choose_seed
@@ -125,7 +125,7 @@ def sweep(
     if samples is not None and not ranges:
         raise InputError("samples has no effect without ranges", hint="Leave it out.")
     options["interventions"] = tuple(options.get("interventions", ()))
-    space = Space(model, options, grid or {}, ranges or {})
+    space = Space(model, options, {} if grid is None else grid, {} if ranges is None else ranges)
     size = check_count("samples", SAMPLES if samples is None else samples) if ranges else 1
     times, count = recording_times(model.start, years, every), check_count("replicates", replicates)
     kept = as_checkpoint(checkpoint)
@@ -134,21 +134,12 @@ def sweep(
     points = space.points(size, chosen)
     ensembles = []
     for point, stream in zip(points, stage_seeds(chosen, len(points))[1], strict=True):
-        with _blame(point):
-            ensembles.append(Ensemble(space.setup(point), times, stream, count))
+        with blame(label := describe(point)):
+            ensembles.append(Ensemble(space.setup(point), times, stream, count, label))
     runs = run_ensembles(
         ensembles, workers=workers, scheduler=scheduler, checkpoint=kept, progress=progress
     )
     return Sweep(points, list(space.ranges), runs, chosen)
-
-
-@contextlib.contextmanager
-def _blame(point: Point) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.cause = f"at {describe(point)}, {error.cause}"
-        raise
 
 
 def _outcomes(runs: Runs) -> pd.DataFrame:
