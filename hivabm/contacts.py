@@ -133,7 +133,9 @@ def from_dict(given: Mapping[str, Any]) -> Contacts:
     options["activity"] = options["activity"] and Law.from_dict(options["activity"])
     if given["kind"] == "mixed":
         return WellMixed(**options)
-    options["duration"] = options["duration"] or math.inf
+    if given["kind"] != "partnerships":
+        raise unknown("kind of contacts", given["kind"], ("mixed", "partnerships"))
+    options["duration"] = math.inf if options["duration"] is None else options["duration"]
     options["graph"] = options["graph"] and graph_from_dict(options["graph"])
     return Partnerships(**options)
 

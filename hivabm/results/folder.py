@@ -18,6 +18,8 @@ from meanfield.formats.output import ResultsFolder, unescape, write_csv
 from meanfield.formats.text import PathLike
 
 _EDITED = "The file was changed after the run. Restore it, or use `hivabm repeat`."
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS: dict = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 class StoredRuns(Runs):
@@ -97,7 +99,7 @@ def _reading(file: Path) -> Iterator[pd.DataFrame]:
             dtype={"flow": str} if file.stem == "transmissions" else None,
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
         )
         yield table.rename(columns=unescape)
     except OSError as error:

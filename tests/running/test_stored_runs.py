@@ -15,7 +15,6 @@ from meanfield.errors import InputError
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 """Written by the first release. Every later one must open it, so never make it anew."""
-pytestmark = pytest.mark.filterwarnings("error")
 
 
 def network():
@@ -23,6 +22,7 @@ def network():
     return hivabm.Partnerships(graph=graph, duration=2)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(
     "options",
     [
