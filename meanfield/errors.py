@@ -48,7 +48,7 @@ def nearest(name: str, valid: Iterable[str]) -> str:
 
 def unknown(what: str, name: object, valid: Iterable[str], key: tuple[str, ...] = ()) -> InputError:
     """The error for a ``name`` that is no known ``what``."""
-    return InputError(f"unknown {what} {name!r}", hint=nearest(str(name), valid), key=key)
+    return InputError(f"unknown {what} {name!r:.100}", hint=nearest(str(name), valid), key=key)
 
 
 def check_number(

@@ -84,7 +84,8 @@ def symbols(labels: Iterable[str]) -> dict[str, str]:
 def latex(expression: Expr | str, names: Mapping[str, str] | None = None) -> str:
     """An expression in LaTeX, without dollar signs. ``names`` comes from `symbols`."""
     tree = parse(expression) if isinstance(expression, str) else expression
-    spelled = symbols(tree.names) | dict(names or {})
+    given = names or {}
+    spelled = symbols(tree.names) | {each: given[each] for each in tree.names if each in given}
     return fold(tree, lambda node, args: _write(node, args, spelled))[0]
 
 

@@ -115,10 +115,10 @@ class Model:
             raise
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and _content(self._tables) == _content(other._tables)
+        return isinstance(other, Model) and self._content() == other._content()
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.names))
+        return hash(self.names)
 
     def __reduce__(self) -> tuple:
         return _restore, (self._tables, self.origin, self.scenario)
@@ -127,6 +127,16 @@ class Model:
         scenario = f", scenario {self.scenario}" if self.scenario else ""
         size = f"{len(self.names)} compartments, {len(self.flows)} flows"
         return f"<Model {self.title!r}{scenario}: {size}>"
+
+    def _content(self) -> tuple:
+        """What the model says, however it was spelled. The order of its arrays is part of that."""
+        return (
+            (self.title, self.about, self.citation, self.departures, self.start),
+            (self.parameters, self.scenarios, self._tables.get("strata", {})),
+            (list(self.compartments.items()), list(self.tallies.items())),
+            {label: parse(text) for label, text in self.definitions.items()},
+            [(k, flow.sources, flow.target, parse(flow.rate)) for k, flow in self.flows.items()],
+        )
 
     def _line(self, key: tuple[str, ...]) -> int | None:
         lines = self.origin.lines if self.origin else {}
@@ -169,6 +179,7 @@ class Model:
             top = read_entry(Tables, self._flat)
         _check_limit("compartments", len(top.compartments), schema.MAX_COMPARTMENTS)
         _check_limit("flows", len(top.flows), schema.MAX_FLOWS)
+        _check_limit("scenarios", len(top.scenarios), schema.MAX_SCENARIOS)
         for table in ("parameters", "definitions", "tallies"):
             _check_limit(table, len(getattr(top, table)), schema.MAX_NAMES)
         if not top.compartments:
@@ -279,10 +290,6 @@ class Model:
 
 def _restore(tables: dict[str, Any], origin: Origin | None, scenario: str | None) -> Model:
     return Model.from_dict(tables, origin=origin, scenario=scenario)
-
-
-def _content(tables: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in tables.items() if key != "format" and value != {}}
 
 
 def _entries(kind: type[schema.E], top: Tables, table: str, bare: str) -> Mapping[str, schema.E]:

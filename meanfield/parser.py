@@ -8,13 +8,14 @@ from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, name, number
 
 MAX_LENGTH = 100_000
+MAX_WORD = 400
 MAX_NESTING = 60
 MAX_DEPTH = 200
 MAX_SIZE = 1_000_000
 
 NAME = re.compile(r"[^\W\d]\w*")
 FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
-NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+NUMBER = re.compile(r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _TYPESET = str.maketrans("−–·⋅×", "--***")
 _TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
 

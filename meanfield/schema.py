@@ -13,6 +13,7 @@ FORMAT = 1
 MAX_COMPARTMENTS = 1_000
 MAX_FLOWS = 20_000
 MAX_NAMES = 20_000
+MAX_SCENARIOS = 1_000
 MAX_PEOPLE = 1e30
 
 TRAITS = ("sex", "age_group", "condom_compliance", "vaccinated", "treatment", "stage")

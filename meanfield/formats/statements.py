@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from meanfield.errors import InputError
 from meanfield.formats.notation import plain
 from meanfield.formats.numerals import Numerals
-from meanfield.parser import MAX_LENGTH, NAME, NUMBER
+from meanfield.parser import MAX_LENGTH, MAX_WORD, NAME, NUMBER
 
 MAX_LINES = 20_000
 
@@ -47,6 +47,8 @@ def statements(text: str) -> tuple[list[Statement], list[str]]:
     for line, content, comment in _logical_lines(text, labels):
         with on_line(line):
             found += _read_line(content, line, comment)
+            if len(found) > MAX_LINES:
+                raise InputError(f"the statements are past the limit of {MAX_LINES:,}")
     valued = [each for each in found if each.kind in ("start", "value")]
     numerals = Numerals((each.text for each in valued), (each.name for each in found))
     for place, each in enumerate(found):
@@ -79,6 +81,9 @@ def _logical_lines(text: str, labels: list[str]) -> list[tuple[int, str, str]]:
     for line, whole in enumerate(typed, 1):
         content, comment = _without_comment(" ".join(whole.split()), line)
         content = " ".join(plain(content).split())
+        if max(map(len, re.split(r"\W", content))) > MAX_WORD:
+            cause = f"a name or a number is past the limit of {MAX_WORD} characters"
+            raise InputError(cause, line=line)
         if label := _EQUATION_NUMBER.search(content):
             labels.append(label[1])
             content = content[: label.start()]

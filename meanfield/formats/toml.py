@@ -7,6 +7,7 @@ from typing import Any
 from meanfield.errors import InputError
 from meanfield.formats.text import PathLike, read_text
 from meanfield.model import Origin
+from meanfield.parser import MAX_WORD
 
 MAX_NESTING = 20
 
@@ -41,7 +42,7 @@ def read_toml(path: PathLike) -> tuple[dict[str, Any], Origin]:
     strict = _TOKEN.sub(scanner.take, text)
     try:
         return tomllib.loads(strict), Origin(file, scanner.lines)
-    except ValueError as error:
+    except tomllib.TOMLDecodeError as error:
         raise _broken(error, text, file) from None
 
 
@@ -61,6 +62,9 @@ class _Scanner:
         token, kind = found[0], found.lastgroup
         if kind == "space":
             return token if token.isascii() else " "
+        if kind == "word" and len(token) > MAX_WORD:
+            cause = f"a name or a number is past the limit of {MAX_WORD} characters"
+            raise InputError(cause, file=self.file, line=self.line)
         if kind == "sign":
             self._follow(token)
         elif kind in ("word", "text") and self.in_key:
@@ -95,8 +99,6 @@ class _Scanner:
 
 def _broken(error: ValueError, text: str, file: str) -> InputError:
     cause, _, place = str(error).partition(" (at ")
-    if not isinstance(error, tomllib.TOMLDecodeError):
-        return InputError("a whole number has thousands of digits", file=file)
     found = re.match(r"line (\d+)", place)
     lines = text.rstrip().split("\n")
     line = min(int(found[1]), len(lines)) if found else len(lines)
