@@ -128,6 +128,12 @@ class Model:
         size = f"{len(self.names)} compartments, {len(self.flows)} flows"
         return f"<Model {self.title!r}{scenario}: {size}>"
 
+    def _repr_latex_(self) -> str | None:
+        """The equations, for a notebook, unless they are too many to read."""
+        from meanfield.latex import equations_latex
+
+        return f"$${equations_latex(self)}$$" if len(self.names) <= 30 else None
+
     def _content(self) -> tuple:
         """What the model says, however it was spelled. The order of its arrays is part of that."""
         return (

@@ -15,6 +15,7 @@ from meanfield.model import Model, Origin
 from meanfield.parser import FUNCTIONS, MAX_LENGTH, NAME, parse
 from meanfield.schema import MAX_COMPARTMENTS
 
+_GREEK = re.compile("[Α-ω]")
 _AT_A_TIME = re.compile(rf"\b({NAME.pattern}) ?\( ?([0-9.]+) ?\)")
 
 
@@ -104,12 +105,12 @@ class _Reader:
         first = next(each.line for each in found if each.kind not in ("prose", "list"))
         for each in (each for each in found if each.kind == "prose"):
             words = NAME.findall(each.text)
-            wordy = any(len(word) > 2 and word.isascii() for word in words)
+            wordy = any(len(word) > 2 and not _GREEK.search(word) for word in words)
             heading = re.fullmatch(r"[^\W\d_]+(?: [^\W\d_]+)*:?", each.text)
             known = not each.text.endswith(":") and any(map(self.words.find, words))
             if each.line < first and wordy and not re.search(r"/ ?dt\b", each.text):
                 if each is found[0] and not each.text.endswith(":"):
-                    self.draft.top["title"] = each.text.strip(" ,;")
+                    self.draft.top["title"] = each.name.strip(" ,;")
             elif heading and wordy and not known:
                 if not each.text.endswith(":"):
                     self.draft.notes.append(

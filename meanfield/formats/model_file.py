@@ -49,7 +49,11 @@ def load(
         raise InputError("this is SBML, not a model file", hint=hint, file=str(path))
     tables, origin = read_toml(path)
     tables = _lower_case_keys(tables, origin)
-    loaded = Model.from_dict(tables, origin=origin)
+    try:
+        loaded = Model.from_dict(tables, origin=origin)
+    except InputError as error:
+        error.file = origin.file
+        raise
     with loaded.blame():
         for each in loaded.scenarios:
             apply_scenario(tables, each)

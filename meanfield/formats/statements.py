@@ -30,7 +30,10 @@ _LEAD_IN = re.compile(r"(?:[-*] |\(?[0-9.]+[.)] |(?:where|with|and) (?!=)|[^\W\d
 
 
 class Statement(NamedTuple):
-    """``name = text``. For a starting value, ``time`` is the time in its brackets."""
+    """``name = text``. For a starting value, ``time`` is the time in its brackets.
+
+    The ``name`` of prose is its line as it was typed.
+    """
 
     kind: Literal["rate", "start", "value", "list", "prose"]
     name: str
@@ -44,9 +47,10 @@ def statements(text: str) -> tuple[list[Statement], list[str]]:
     """The statements, with their numbers in plain form, and notes on how they were read."""
     found: list[Statement] = []
     labels: list[str] = []
-    for line, content, comment in _logical_lines(text, labels):
+    typed = text.split("\n")
+    for line, content, comment in _logical_lines(typed, labels):
         with on_line(line):
-            found += _read_line(content, line, comment)
+            found += _read_line(content, line, comment, typed[line - 1])
             if len(found) > MAX_LINES:
                 raise InputError(f"the statements are past the limit of {MAX_LINES:,}")
     valued = [each for each in found if each.kind in ("start", "value")]
@@ -69,12 +73,11 @@ def on_line(line: int) -> Iterator[None]:
         raise
 
 
-def _logical_lines(text: str, labels: list[str]) -> list[tuple[int, str, str]]:
+def _logical_lines(typed: list[str], labels: list[str]) -> list[tuple[int, str, str]]:
     """Each line's number, mathematics and comment, with continued lines joined.
 
     Equation numbers are moved to ``labels``.
     """
-    typed = text.split("\n")
     if len(typed) > MAX_LINES:
         raise InputError(f"there are {len(typed):,} lines; the limit is {MAX_LINES:,}")
     lines: list[tuple[int, str, str]] = []
@@ -128,11 +131,11 @@ def _without_comment(text: str, line: int) -> tuple[str, str]:
     return content, comment[1].strip(" #%").replace("\u2030", "%") if comment else ""
 
 
-def _read_line(content: str, line: int, comment: str) -> Iterator[Statement]:
+def _read_line(content: str, line: int, comment: str, typed: str) -> Iterator[Statement]:
     if found := re.fullmatch(r"(?i)(infected|tallies) ?:([\w, ]*)", content):
         yield Statement("list", found[1].lower(), found[2], line)
     elif "=" not in content:
-        yield Statement("prose", "", content, line)
+        yield Statement("prose", " ".join(typed.split()), content, line)
     else:
         for part in _separate(content):
             lead = _LEAD_IN.match(part)

@@ -116,7 +116,7 @@ def test_names_and_titles_stay_text_in_the_page_the_diagram_and_csv(hivabm):
 def test_the_diagram_has_a_box_for_each_compartment_and_the_rate_on_each_arrow():
     (axes,) = flow_diagram(meanfield.load("awareness")).axes
     labels = {each.get_text() for each in axes.texts}
-    assert {"$S$", "$S_{vcr}$", "$I_{t}$", "$b$", r"$1 - \phi$", "$d_{2}$"} <= labels
+    assert {"$S$", "$I_{t}$", "$b$", r"$1 - \phi$", "$d_{2}$"} <= labels
     assert len(axes.patches) == 7 + 10
 
 

@@ -7,7 +7,7 @@ from formats.likeness import assert_same_moves
 
 import meanfield
 from meanfield import Model
-from meanfield.latex import equations_latex, latex, latex_document, symbols
+from meanfield.latex import latex, latex_document, symbols
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_the_latex_has_the_models_own_equations(typed):
         flows={"a": "-> S : mu^2", "b": "S -> I : (1 - p) * beta * I / N", "c": "* -> : mu"},
     )
     values = ["S(0) = 90; I(0) = 10; beta = 0.5; p = 0.2; mu = 0.1"]
-    assert_same_moves(typed(equations_latex(model), *values, infected="I").model, model)
+    assert_same_moves(typed(model._repr_latex_(), *values, infected="I").model, model)
 
 
 def test_a_users_text_cannot_act_as_a_command():
