@@ -11,6 +11,7 @@ def prcc(points: np.ndarray, values: np.ndarray) -> tuple[dict[str, np.ndarray],
 
     Fisher's standard error assumes normal data, and can be less than half the truth for a strong
     effect. So it is only the floor, under that of a jackknife which ranks the draws anew.
+    ``points`` should be spread evenly, as in a Latin hypercube: chance gaps bias a strong PRCC.
     """
     table = np.column_stack([points, values])
     centre, explained = _transformed(table)

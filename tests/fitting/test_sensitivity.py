@@ -38,7 +38,8 @@ def test_prcc_of_a_difference_of_two_uniforms():
 
 
 def test_the_interval_of_a_strong_prcc_covers_its_value():
-    draws = np.random.default_rng(1).random((60, 100, 2))
+    """At the default design. Fisher's interval alone covers little more than half the time."""
+    draws = [stats.qmc.LatinHypercube(2, seed=seed).random(500) for seed in range(60)]
     found = [prcc(each, each @ [1, -1])[0] for each in draws]
     covered = sum(e["prcc_low"][0] < 0.7 / 0.51**0.5 < e["prcc_high"][0] for e in found)
     assert_share(covered, 60, 0.95)
