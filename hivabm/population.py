@@ -92,7 +92,7 @@ class Population:
         words = np.random.SeedSequence(seed, spawn_key=(replicate,)).generate_state(12, np.uint64)
         self.world.random[:], self._rng_seed = words[:8], words[8:]
         self._rng: np.random.Generator | None = None
-        self.clock["due"] = np.nan
+        self.clock["due"], self.clock["primed"] = np.nan, False
         self.draw_ahead()
 
     def copy(self) -> Population:
@@ -161,7 +161,7 @@ class Population:
 
     def let_activity_vary(self) -> None:
         if not len(self.world.activity):
-            self.world = self.world._replace(activity=np.ones(len(self.world.people)))
+            self.world = storage.give_activity(self.world)
             self.retool()
 
     def let_parameter_vary(self, name: str, value: float) -> int:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from hivabm import census, memory
 from hivabm.engine import loop, state
+from hivabm.engine.bounds import MOST_PER_PARTNERSHIP
 from hivabm.founding import found
 from hivabm.intervening import begin_next_phase
 from hivabm.parallel import check_cancelled
@@ -178,7 +179,11 @@ class Simulation:
     def _raise_fault(self) -> None:
         model, clock = self.population.model, self.population.clock
         if clock["fault"] == state.NOBODY:
-            raise InputError(f"the hazard along partnerships is not finite at time {self.time:g}")
+            raise InputError(
+                f"at time {self.time:g} the hazard of infection along one partnership is not "
+                f"finite, or is over the limit of {MOST_PER_PARTNERSHIP:,.0f} a year",
+                hint="Check the rates of transmission.",
+            )
         with model.blame():
             raise bad_rate(model.transitions[clock["fault"]], clock["fault_rate"], self.time)
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from hivabm.engine.compiling import compiled
 from hivabm.engine.rates import check_rate, enclose, scaled, times
-from hivabm.engine.state import BOUNDS, CHECK, FAULT, ONE, World
+from hivabm.engine.state import BOUNDS, CHECK, CONTACT, FAULT, ONE, World
 
 LONGEST_WINDOW = 1e6
 LONGEST_TIMED_WINDOW = 0.25
 """Years. Rates are checked at each refresh, so one that turns negative with t is seen soon."""
+MOST_PER_PARTNERSHIP = 1e6
+"""A year. Every partnership is tried at the highest hazard, so a higher one would stall the run."""
 MOST_WASTE = 6.0
 """Bounds are renewed once they have wasted this many times the effort of renewing them."""
 
@@ -73,7 +75,8 @@ def _present_rate(world: World) -> float:
         exposed = world.totals[channel.exposed]
         rate = scaled(channel.factor, world.registers[channel.register])[1]
         if exposed.value > 0:
-            check_rate(world.clock[0], rate, channel.transition)
+            too_high = channel.kind == CONTACT and rate > MOST_PER_PARTNERSHIP
+            check_rate(world.clock[0], math.inf if too_high else rate, channel.transition)
         if channel.kind != CHECK and rate > 0:
             exposed.load += rate
             present += times(rate, float(exposed.value))

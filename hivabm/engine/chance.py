@@ -7,10 +7,14 @@ import math
 
 import numpy as np
 
-from hivabm.engine.compiling import inlined
+from hivabm.engine.compiling import compiled, inlined
+from hivabm.engine.state import QUEUED, Record, World
 
-HISTORY, NAMING = np.int64(0), np.int64(4)
+HISTORY, NAMING = 0, 4
 """Where each generator's four words begin in the state."""
+
+CANDIDATES, COUPLES = 0, 1
+"""The two queues of numbers that are drawn ahead, for `foresight`."""
 
 _U = np.uint64
 _LAYERS = 256
@@ -31,7 +35,7 @@ _HEIGHTS = np.exp(-_WIDTHS)
 
 
 @inlined
-def bits(state: np.ndarray, stream: np.int64) -> np.uint64:
+def bits(state: np.ndarray, stream: int) -> np.uint64:
     a, b, c, count = state[stream], state[stream + 1], state[stream + 2], state[stream + 3]
     result = a + b + count
     state[stream] = b ^ (b >> _U(11))
@@ -42,9 +46,33 @@ def bits(state: np.ndarray, stream: np.int64) -> np.uint64:
 
 
 @inlined
-def uniform(state: np.ndarray, stream: np.int64) -> float:
+def uniform(state: np.ndarray, stream: int) -> float:
     """A number in [0, 1)."""
     return np.int64(bits(state, stream) >> _U(11)) * 2.0**-53
+
+
+@compiled
+def prime(world: World) -> None:
+    for draw in world.queues:
+        draw.first, draw.second = uniform(world.random, HISTORY), uniform(world.random, HISTORY)
+    world.clock[0].turns[0] = world.clock[0].turns[1] = 0
+    world.clock[0].primed = True
+
+
+@inlined
+def coming(world: World, queue: int, later: int) -> Record:
+    """The draw that a queue will give after ``later`` others."""
+    return world.queues[queue * QUEUED + ((world.clock[0].turns[queue] + later) & (QUEUED - 1))]
+
+
+@inlined
+def take(world: World, queue: int) -> tuple[float, float]:
+    """The next two uniform numbers of a queue."""
+    draw = coming(world, queue, 0)
+    taken = draw.first, draw.second
+    draw.first, draw.second = uniform(world.random, HISTORY), uniform(world.random, HISTORY)
+    world.clock[0].turns[queue] += 1
+    return taken
 
 
 @inlined

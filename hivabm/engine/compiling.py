@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, registry
 
 from hivabm.engine import cache
 
@@ -17,12 +17,12 @@ _SHARED: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def inlined(function: F) -> F:
     """Compile a function on the path of every event, to be merged into its callers."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_SHARED)(function))
+    return _internal(function, forceinline=True)
 
 
 def compiled(function: F) -> F:
     """Compile a function that only other compiled functions call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_SHARED)(function))
+    return _internal(function, forceinline=False)
 
 
 def entry_point(function: F) -> F:
@@ -32,6 +32,22 @@ def entry_point(function: F) -> F:
         with contextlib.suppress(RuntimeError):  # no folder can be written: compile every time
             dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
+
+
+def _internal(function: F, **options: bool) -> F:
+    dispatcher: Any = numba.njit(no_cpython_wrapper=True, **options, **_SHARED)(function)
+    if dispatcher is not function:
+        dispatcher.__class__ = _CompiledOnce
+    return cast(F, dispatcher)
+
+
+class _CompiledOnce(registry.CPUDispatcher):
+    """Takes every integer as 64 bits. Numba would compile again for each width and constant."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        plain = [numba.types.unliteral(each) for each in args]
+        wide = [numba.int64 if isinstance(each, numba.types.Integer) else each for each in plain]
+        return super().get_call_template(wide, kws)
 
 
 class _Locator(caching.UserWideCacheLocator):

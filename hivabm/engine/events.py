@@ -1,8 +1,9 @@
 """One candidate event: choosing it, accepting it with its true hazard, and carrying it out."""
 
 from hivabm.engine.attribution import log_infection, name_infector
-from hivabm.engine.chance import HISTORY, uniform
+from hivabm.engine.chance import CANDIDATES, HISTORY, coming, take, uniform
 from hivabm.engine.compiling import compiled, inlined
+from hivabm.engine.foresight import WORTH_IT, prepare_candidates
 from hivabm.engine.graph import side_of, unlink
 from hivabm.engine.lives import admit, even_sex, move
 from hivabm.engine.rates import check_rate, evaluate, scaled, times
@@ -13,18 +14,18 @@ from hivabm.engine.state import BREAKUP, CONTACT, ENTRY, NOBODY, UNIFORM, Record
 @inlined
 def attempt(world: World) -> bool:
     """Draw a candidate and carry it out if it is real. True if a compartment's count changed."""
-    mark = uniform(world.random, HISTORY) * len(world.channels)
-    place = int(mark)
-    cell = world.channels[place]
-    channel = world.channels[place if mark - place < cell.cut else cell.alias]
+    if world.clock[0].slots > WORTH_IT:
+        prepare_candidates(world, _choose(world, coming(world, CANDIDATES, 8).first))
+    mark, pick = take(world, CANDIDATES)
+    channel = _choose(world, mark)
     # One draw both picks a person or an edge and rejects the slack in their number.
-    position = int(uniform(world.random, HISTORY) * channel.span)
+    position = int(pick * channel.span)
     if position >= world.totals[channel.exposed].value:
         return False
-    threshold = uniform(world.random, HISTORY) * channel.ceiling
     if channel.kind == BREAKUP:
         unlink(world, position)
         return False
+    threshold = uniform(world.random, HISTORY) * channel.ceiling
     if channel.kind == CONTACT:
         return _contact(world, position, threshold)
     if channel.kind == UNIFORM:
@@ -46,6 +47,15 @@ def attempt(world: World) -> bool:
     if logged:
         log_infection(world, infector, person, channel.flow)
     return True
+
+
+@inlined
+def _choose(world: World, mark: float) -> Record:
+    """The channel that a uniform number stands for in the alias table."""
+    scaled_mark = mark * len(world.channels)
+    place = int(scaled_mark)
+    cell = world.channels[place]
+    return world.channels[place + (scaled_mark - place >= cell.cut) * (cell.alias - place)]
 
 
 @compiled

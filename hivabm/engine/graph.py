@@ -59,7 +59,7 @@ def update_pool(world: World, person: int, present: bool) -> None:
 @compiled
 def count_adult(world: World, person: int, change: int) -> None:
     """Add an adult to their side and its pools (1), or take them out (-1). Edges stay."""
-    side = side_of(world, person)
+    side = world.nodes[person].side = side_of(world, person)
     bump(world, SIDE_COUNT + side, change)
     bump(world, SIDE_WEIGHT + side, change * weight_of(world.activity, person))
     update_pool(world, person, change > 0)
@@ -83,7 +83,7 @@ def link(world: World, one: int, other: int) -> None:
     _chain(world.nodes, world.ends, 2 * edge, one)
     _chain(world.nodes, world.ends, 2 * edge + 1, other)
     _count_edge(world, one, other, 1)
-    if 2 * edge + 4 > len(world.ends):
+    if 2 * edge + 5 > len(world.ends):
         world.clock[0].needs |= ROOM
 
 
@@ -110,21 +110,20 @@ def isolate(world: World, person: int) -> None:
 
 @inlined
 def _count_edge(world: World, one: int, other: int, change: int) -> None:
-    side, facing = side_of(world, one), side_of(world, other)
+    side, facing = world.nodes[one].side, world.nodes[other].side
     bump(world, EDGES, change)
     bump(world, ENDS + 2 * side + facing, change)
     bump(world, ENDS + 2 * facing + side, change)
     if world.rules[0].most_partners:
-        update_pool(world, one, np.bool_(True))
-        update_pool(world, other, np.bool_(True))
+        update_pool(world, one, True)
+        update_pool(world, other, True)
 
 
 @inlined
 def _chain(nodes: np.ndarray, ends: np.ndarray, end: int, person: int) -> None:
     node = nodes[person]
     ends[end].person, ends[end].after, ends[end].before = person, node.first, NOBODY
-    if node.first != NOBODY:
-        ends[node.first].before = end
+    ends[node.first].before = end
     node.first = end
     node.degree += 1
 
@@ -146,9 +145,7 @@ def _renumber(nodes: np.ndarray, ends: np.ndarray, old: int, new: int) -> None:
 def _point_neighbours(nodes: np.ndarray, ends: np.ndarray, end: int, on: int, back: int) -> None:
     """Point what comes before ``end`` at ``on``, and what comes after it at ``back``."""
     entry = ends[end]
-    if entry.before == NOBODY:
-        nodes[entry.person].first = on
-    else:
-        ends[entry.before].after = on
-    if entry.after != NOBODY:
-        ends[entry.after].before = back
+    node = nodes[entry.person]
+    node.first += (entry.before == NOBODY) * (on - node.first)  # a branch would be mispredicted
+    ends[entry.before].after = on
+    ends[entry.after].before = back

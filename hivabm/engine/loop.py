@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from hivabm.engine.bounds import refresh
-from hivabm.engine.chance import exponential
+from hivabm.engine.chance import exponential, prime
 from hivabm.engine.compiling import compiled, entry_point, inlined
 from hivabm.engine.events import attempt
 from hivabm.engine.pairing import top_up
+from hivabm.engine.pointers import by_address
 from hivabm.engine.rosters import count_in
 from hivabm.engine.state import BOUNDS, FAULT, PARTNERS, ROOM, World
 
@@ -19,7 +20,7 @@ WORK = 1_000_000
 
 @entry_point
 def run(
-    world: World, times: np.ndarray, counts: np.ndarray, events: np.ndarray, watches: np.ndarray
+    arrays: World, times: np.ndarray, counts: np.ndarray, events: np.ndarray, watches: np.ndarray
 ) -> int:
     """Run through ``times`` from ``clock.row`` on, filling a row of the two tables at each.
 
@@ -27,7 +28,10 @@ def run(
     After PAUSED, see to ROOM and FAULT in ``clock.needs`` and call again. No return, and no
     recording time, disturbs the history: the time of the pending candidate is kept.
     """
+    world = by_address(arrays)
     clock, work = world.clock[0], 0.0
+    if not clock.primed:
+        prime(world)
     watching = len(watches) > 0
     unchecked, next_time = watching, times[clock.row]
     while work < WORK:

@@ -2,10 +2,11 @@
 
 import math
 
-from hivabm.engine.chance import HISTORY, uniform
+from hivabm.engine.chance import COUPLES, HISTORY, take, uniform
 from hivabm.engine.compiling import compiled, inlined
+from hivabm.engine.foresight import WORTH_IT, prepare_couples
 from hivabm.engine.graph import class_of, find_edge, first_pool, link
-from hivabm.engine.rosters import count_in, draw, draw_by_activity, weight_in, weight_of
+from hivabm.engine.rosters import count_in, draw_by_activity, member_at, weight_in, weight_of
 from hivabm.engine.state import (
     BAND_OF_ONE,
     BANDS,
@@ -58,14 +59,17 @@ def _draw_couple(world: World) -> tuple[int, int]:
         while pairing < 3 and mark >= rules.pairings[pairing]:
             mark -= rules.pairings[pairing]
             pairing += 1
-        one = _draw_from(world, first_pool(world, pairing >> 1, 0), rules.classes)
+        if world.clock[0].slots > WORTH_IT and not len(world.activity):
+            prepare_couples(world)
+        first, second = take(world, COUPLES)
+        one = _draw_from(world, first_pool(world, pairing >> 1, 0), rules.classes, first)
         if one == NOBODY:
             break
         other = NOBODY
         if rules.classes > 1 and uniform(world.random, HISTORY) < rules.assortativity:
             other = _draw_among_like(world, one, pairing & 1)
         if other == NOBODY:
-            other = _draw_from(world, first_pool(world, pairing & 1, 0), rules.classes)
+            other = _draw_from(world, first_pool(world, pairing & 1, 0), rules.classes, second)
         if other == NOBODY:
             break
         if one != other and find_edge(world.nodes, world.ends, one, other) == NOBODY:
@@ -74,7 +78,7 @@ def _draw_couple(world: World) -> tuple[int, int]:
 
 
 @inlined
-def _draw_from(world: World, first: int, classes: int) -> int:
+def _draw_from(world: World, first: int, classes: int, share: float) -> int:
     """Someone by activity from the pools of ``classes`` classes: a pool by weight, then a member.
 
     This is composition-rejection: see Slepoy, Thompson and Plimpton, "A constant-time kinetic
@@ -82,32 +86,33 @@ def _draw_from(world: World, first: int, classes: int) -> int:
     """
     if classes == 1 and not len(world.activity):
         pool = first + BAND_OF_ONE
-        return draw(world, pool, HISTORY) if count_in(world.totals, pool) else NOBODY
-    return _draw_by_weight(world, first, classes)
+        return member_at(world, pool, share) if count_in(world.totals, pool) else NOBODY
+    return _draw_by_weight(world, first, classes, share)
 
 
 @compiled
-def _draw_by_weight(world: World, first: int, classes: int) -> int:
+def _draw_by_weight(world: World, first: int, classes: int, share: float) -> int:
     weight = _weight_from(world, first, classes)
     if weight == 0:
         return NOBODY
-    pool, mark = first, min(int(uniform(world.random, HISTORY) * weight), weight - 1)
-    while mark >= weight_in(world.totals, pool):
-        mark -= weight_in(world.totals, pool)
+    pool, mark = first, min(int(share * weight), weight - 1)
+    while mark >= weight_in(world, pool):
+        mark -= weight_in(world, pool)
         pool += 1
     return draw_by_activity(world, pool, HISTORY)
 
 
 @compiled
 def _draw_among_like(world: World, person: int, side: int) -> int:
-    return _draw_by_weight(world, first_pool(world, side, class_of(world, person)), 1)
+    first = first_pool(world, side, class_of(world, person))
+    return _draw_by_weight(world, first, 1, uniform(world.random, HISTORY))
 
 
 @inlined
 def _weight_from(world: World, first: int, classes: int) -> int:
     weight = 0
     for pool in range(first, first + classes * BANDS):
-        weight += weight_in(world.totals, pool)
+        weight += weight_in(world, pool)
     return weight
 
 

@@ -12,7 +12,7 @@ def bump(world: World, place: int, change: int) -> None:
     """Change a total, and ask for new bounds if it leaves its range."""
     total = world.totals[place]
     total.value += change
-    if total.value < total.low or total.value > total.high:
+    if (total.value < total.low) | (total.value > total.high):
         world.clock[0].needs |= BOUNDS
 
 
@@ -27,19 +27,22 @@ def count_in(totals: np.ndarray, roster: int) -> int:
 
 
 @inlined
-def weight_in(totals: np.ndarray, roster: int) -> int:
-    return totals[ROSTERS + 2 * roster + 1].value
+def weight_in(world: World, roster: int) -> int:
+    """A roster's total weight, which is kept up only where activity varies."""
+    if len(world.activity):
+        return world.totals[ROSTERS + 2 * roster + 1].value
+    return count_in(world.totals, roster) * WHOLE
 
 
 @inlined
 def enrol(world: World, roster: int, person: int) -> int:
     """Add a person, and return their position."""
     entry, position = world.rosters[roster], count_in(world.totals, roster)
-    weight = weight_of(world.activity, person)
     world.members[entry.start + position] = person
-    entry.heaviest = max(entry.heaviest, weight)
     bump(world, ROSTERS + 2 * roster, 1)
-    bump(world, ROSTERS + 2 * roster + 1, weight)
+    if len(world.activity):
+        entry.heaviest = max(entry.heaviest, weight_of(world.activity, person))
+        bump(world, ROSTERS + 2 * roster + 1, weight_of(world.activity, person))
     if position + 1 >= entry.limit:
         world.clock[0].needs |= ROOM
     return position
@@ -52,19 +55,24 @@ def strike(world: World, roster: int, person: int, position: int) -> int:
     last = world.members[start + count_in(world.totals, roster) - 1]
     world.members[start + position] = last
     bump(world, ROSTERS + 2 * roster, -1)
-    bump(world, ROSTERS + 2 * roster + 1, -weight_of(world.activity, person))
+    if len(world.activity):
+        bump(world, ROSTERS + 2 * roster + 1, -weight_of(world.activity, person))
     return last
 
 
 @inlined
-def draw(world: World, roster: int, stream: np.int64) -> int:
+def draw(world: World, roster: int, stream: int) -> int:
     """A member, each as likely as any other."""
-    position = int(uniform(world.random, stream) * count_in(world.totals, roster))
-    return world.members[world.rosters[roster].start + position]
+    return member_at(world, roster, uniform(world.random, stream))
 
 
 @inlined
-def draw_by_activity(world: World, roster: int, stream: np.int64) -> int:
+def member_at(world: World, roster: int, share: float) -> int:
+    return world.members[world.rosters[roster].start + int(share * count_in(world.totals, roster))]
+
+
+@inlined
+def draw_by_activity(world: World, roster: int, stream: int) -> int:
     """A member in proportion to activity, by rejection under the heaviest weight.
 
     That weight may be of someone who has left. It is looked up again after as many misses as

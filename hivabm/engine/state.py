@@ -64,6 +64,8 @@ CLOCK = _record(
     slots="i8",  # of `people`, used at least once
     vacant="i8",  # the first of a chain of free slots
     last_id="i8",
+    primed="?",  # whether `queues` holds numbers from the present generator
+    turns=("i8", 2),  # how many draws each of the queues has given
     drawn="i8",  # rows of `fresh` used
     logged="i8",
     # partnerships
@@ -87,7 +89,7 @@ RULES = _record(
 TOTAL = _record(value="i8", low="i8", high="i8", unit="i8", load="f8")
 ROSTER = _record(start="i8", limit="i8", heaviest="i8", misses="i8")
 PERSON = _record(position="i4", compartment="i4", traits="i4")
-NODE = _record(first="i4", degree="i4", pool="i4", position="i4")
+NODE = _record(first="i4", degree="i4", position="i4", pool="i2", side="i2")
 END = _record(person="i4", after="i4", before="i4")
 COMPARTMENT = _record(keep="i4", stamp="i4", infected="?")
 REGISTER = _record(low="f8", high="f8", exact="f8")
@@ -110,6 +112,9 @@ CHANNEL = _record(
     first_cause="i4",  # a run of `parts`, one for each compartment that can be the infector
     last_cause="i4",
 )
+DRAW = _record(first="f8", second="f8", member="i8", end="i8", breaks="?")
+"""Two uniform numbers, and a guess at what they will pick."""
+QUEUED = 16
 INFECTION = _record(time="f8", infector="i8", infected="i8", flow="i8")
 
 
@@ -118,6 +123,7 @@ class World(NamedTuple):
 
     clock: np.ndarray
     random: np.ndarray  # two generators: one for history, one for naming infectors
+    queues: np.ndarray  # numbers drawn ahead from the first: for candidates, then for couples
     totals: np.ndarray
     rosters: np.ndarray
     members: np.ndarray  # each roster's people, in a segment of its own
@@ -126,7 +132,8 @@ class World(NamedTuple):
     activity: np.ndarray
     personal: np.ndarray  # a column for each personal parameter
     nodes: np.ndarray
-    ends: np.ndarray  # partnership e has ends 2e and 2e + 1, chained to their person's others
+    ends: np.ndarray  # partnership e has ends 2e and 2e + 1, chained to their person's others.
+    # The last end is never used, so that writing to ends[NOBODY] does no harm.
     fresh: np.ndarray  # activity and personal values, drawn ahead for entrants
     log: np.ndarray
     events: np.ndarray  # by flow

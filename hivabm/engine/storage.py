@@ -49,6 +49,7 @@ def new_world(tables: Tables, sizes: Sizes, time: float) -> World:
     world = World(
         clock=clock,
         random=np.zeros(8, np.uint64),
+        queues=np.zeros(2 * state.QUEUED, state.DRAW),
         totals=totals,
         rosters=np.zeros(rosters, state.ROSTER),
         members=np.zeros(0, np.int32),
@@ -76,6 +77,13 @@ def retool(world: World, tables: Tables) -> World:
     return world
 
 
+def give_activity(world: World) -> World:
+    """The same people, each with an activity of their own, which is 1."""
+    world.totals["value"][ROSTERS + 1 :: 2] = roster_counts(world) * state.WHOLE
+    world.rosters["heaviest"] = state.WHOLE
+    return world._replace(activity=np.ones(len(world.people)))
+
+
 def make_room(world: World) -> World:
     """Grow whatever is full. The history does not depend on when or by how much."""
     clock = world.clock[0]
@@ -84,7 +92,7 @@ def make_room(world: World) -> World:
         for name in ("people", "ids", "activity", "personal", "nodes"):
             if len(getattr(world, name)):
                 world = world._replace(**{name: _grown(getattr(world, name), slots)})
-    if 0 < len(world.ends) < 2 * world.totals[EDGES]["value"] + 4:
+    if 0 < len(world.ends) < 2 * world.totals[EDGES]["value"] + 3:
         world = world._replace(ends=_grown(world.ends, len(world.ends) * 3 // 2))
     if 0 < len(world.log) == clock["logged"]:
         world = world._replace(log=_grown(world.log, 2 * len(world.log)))

@@ -94,7 +94,11 @@ def test_seed_cases_are_not_incidence(contacts):
     [
         ({"birth": "-> A : 0.4 * A", "death": "* -> : 0.1"}, 15, 27),
         ({"death": "* -> : 0.25"}, 0.05, 0.12),
-        ({"birth": "-> Child : 0.3 * A", "grow": "Child -> A : 0.1", "death": "* -> : 0.1"}, 1, 3),
+        (
+            {"birth": "-> Child : 0.3 * A", "grow": "Child -> A : 0.1", "death": "* -> : 0.1"},
+            0.8,
+            1.2,
+        ),
     ],
     ids=["growing 20-fold", "shrinking", "with children"],
 )

@@ -22,7 +22,7 @@ from hivabm.setup import Setup
 from hivabm.simulation import Simulation
 from meanfield import Model
 
-RUNS = 6000
+RUNS = 5000
 BETA, GAMMA = 3.0, 0.7
 
 

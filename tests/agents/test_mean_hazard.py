@@ -1,19 +1,19 @@
 """With equal activity and partners drawn at random, the mean hazard is the ODE's.
 
-Each model is cut down to its flows of transmission, with people in every compartment, and run
-until 0.3% of them are infected. That is too short for infection to be trapped among partners, so
-infections count the hazard.
+Each model is cut down to its flows of transmission, with people in every compartment. Whoever is
+infected returns at once to where they were, so the state stands still and events count the hazard.
 """
 
 import math
 
 import numpy as np
 import pytest
-from toys import ERRORS, case
+from toys import assert_mean, case
 
 import hivabm
 import meanfield
 from hivabm import Partnerships, WellMixed
+from hivabm.setup import Setup
 from meanfield import Model
 from meanfield.kinds import mechanisms
 
@@ -46,42 +46,45 @@ CONTACTS = {
 }
 
 
-def infection_alone(model):
-    tables = model.flattened().to_dict()
-    kept = {each.transition.flow for each in mechanisms(model) if each.kind == "transmission"}
-    tables["flows"] = {name: flow for name, flow in tables["flows"].items() if name in kept}
-    tables.pop("scenarios", None)
-    tables.pop("tallies", None)
+def standing_still(model):
     shares = np.random.default_rng(0).uniform(0.5, 1.5, len(model.names))
-    shares *= np.where(model.infected, 1 / model.infected.sum(), 2 / (~model.infected).sum())
     people = shares / shares.sum() * model.initial.sum()
-    return Model.from_dict(tables).with_initial(dict(zip(model.names, people, strict=True)))
+    tables = model.with_initial(dict(zip(model.names, people, strict=True))).to_dict()
+    compartments, flows = tables["compartments"], {}
+    for transition, kind, *_ in mechanisms(model):
+        if kind == "transmission":
+            source, rate = transition.source, model.flows[transition.flow].rate
+            traits = compartments[source] if isinstance(compartments[source], dict) else {}
+            compartments[f"{source}_hit"] = traits | case()
+            flows[f"{transition.flow}_{source}"] = f"{source} -> {source}_hit : {rate}"
+            flows[f"return_{source}"] = f"{source}_hit -> {source} : 1e9"
+    kept = {key: tables[key] for key in ("start", "parameters", "definitions") if key in tables}
+    return Model(compartments=compartments, flows=flows, **kept)
 
 
-def gaps_in_standard_errors(model, contacts, agents=None):
-    """The agents' infections less the ODE's, in all and by flow where at least 50 are expected."""
-    rate = model.dynamics.fluxes(model.start, model.initial).sum() / model.initial.sum()
-    options = {"people": 20_000, "years": 0.003 / rate, "every": 1e9, "contacts": contacts}
-    runs = hivabm.simulate(agents or model, replicates=100, seed=1, workers=1, **options)
-    found = runs.flows[list(model.flows)].to_numpy().sum(axis=0)
-    expected = 100 * hivabm.simulate(model, **options).ode_flows.to_numpy().sum(axis=0)
-    found, expected = (np.append(each, each.sum()) for each in (found, expected))
-    return ((found - expected) / np.sqrt(expected + 1e-9))[expected >= 50]
+def assert_hazard_is_the_odes(model, contacts, agents=None):
+    """By flow, wherever it has at least 20 events a run, and in all."""
+    setup = Setup(model, people=4000)
+    fluxes = model.dynamics.fluxes(model.start, setup.initial * setup.scale) / setup.scale
+    years = 500 / fluxes.sum()
+    options = {"people": 4000, "years": years, "every": years, "contacts": contacts}
+    runs = hivabm.simulate(agents or model, replicates=60, seed=1, workers=1, **options)
+    found = runs.flows[list(model.flows)].to_numpy()[1::2] * (fluxes > 0)
+    common = fluxes * years >= 20
+    assert_mean(found[:, common], fluxes[common] * years)
+    assert_mean(found.sum(axis=1), 500)
 
 
 @pytest.mark.parametrize(
     "contacts",
-    [
-        c if name == "sparse" else pytest.param(c, marks=pytest.mark.slow)
-        for name, c in CONTACTS.items()
-    ],
-    ids=CONTACTS,
+    ["sparse", *(pytest.param(n, marks=pytest.mark.slow) for n in CONTACTS if n != "sparse")],
 )
 @pytest.mark.parametrize("name", MODELS)
 def test_the_mean_hazard_is_the_odes(name, contacts):
-    assert np.abs(gaps_in_standard_errors(infection_alone(MODELS[name]), contacts)).max() < ERRORS
+    assert_hazard_is_the_odes(standing_still(MODELS[name]), CONTACTS[contacts])
 
 
 def test_an_error_of_a_tenth_is_seen():
-    right, wrong = (infection_alone(two_sexes(f"{k} * Im / N", f"{k} * If / N")) for k in (1, 1.1))
-    assert gaps_in_standard_errors(right, CONTACTS["sparse"], wrong).max() > ERRORS
+    right, wrong = (standing_still(two_sexes(f"{k} * Im / N", f"{k} * If / N")) for k in (1, 1.1))
+    with pytest.raises(AssertionError):
+        assert_hazard_is_the_odes(right, CONTACTS["sparse"], wrong)

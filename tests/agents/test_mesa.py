@@ -10,11 +10,11 @@ import mesa
 import networkx as nx
 import numpy as np
 import pytest
+from toys import assert_share, case, sis
 
 import meanfield
 from hivabm import Epidemic, Partnerships, Person, WellMixed, simulate
 from meanfield import InputError, Model
-from toys import assert_share, case, sis
 
 STAGED = meanfield.load("staged", "endemic")
 CONTACTS = [WellMixed(), Partnerships(), Partnerships(activity=meanfield.Gamma(1))]
