@@ -40,7 +40,7 @@ def mixed(bench):
 def sis(bench):
     work = describe("sis", None, "regular", bench.size(100_000), years=20)
     peers = [
-        Peer("eon", "EoN {} `fast_SIS`", 70, target=60, aim=200),
+        Peer("eon", "EoN {} `fast_SIS`", 90, target=60, aim=200),
         Peer("starsim", "Starsim {}, monthly", 8, steps=12),
     ]
     return race(bench, f"SIS, 5-regular graph of {work.people:,}", work, peers)
@@ -48,7 +48,7 @@ def sis(bench):
 
 def partnerships(bench):
     work = describe("staged", "endemic", "partnerships", bench.size(100_000), years=50)
-    peers = [Peer("starsim", "Starsim {}, weekly", 50, steps=52, target=5, aim=20)]
+    peers = [Peer("starsim", "Starsim {}, weekly", 40, steps=52, target=5, aim=20)]
     return race(bench, f"`staged`, partnerships, {work.people:,} people", work, peers)
 
 

@@ -5,7 +5,6 @@ Run it on an idle machine. The peers are installed once, in an environment of th
 
 import argparse
 import json
-import os
 import platform
 import re
 import sys
@@ -16,7 +15,6 @@ import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
-os.environ["NUMBA_BOUNDSCHECK"] = "0"
 
 from benchmarks import limits, races  # noqa: E402
 from benchmarks.bench import HERE, Bench, Row  # noqa: E402
