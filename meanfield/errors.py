@@ -4,6 +4,7 @@ import difflib
 import importlib
 import math
 import numbers
+import unicodedata
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -37,13 +38,22 @@ class InputError(ValueError):
 def nearest(name: str, valid: Iterable[str]) -> str:
     """A hint that names the valid choice nearest to ``name``, or lists the choices."""
     choices = list(valid)
-    folded = {choice.casefold(): choice for choice in reversed(choices)}
-    close = difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.5)
+    folded = {_spelled(choice): choice for choice in reversed(choices)}
+    close = difflib.get_close_matches(_spelled(name), folded, n=1, cutoff=0.5)
     if close:
         return f"Did you mean {folded[close[0]]!r}?"
     if not choices:
         return "There are none to choose from."
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."
+
+
+def _spelled(name: str) -> str:
+    """``name`` in lower case with its Greek letters in words, so that "theta" is near "θ"."""
+    letters = name[:100].casefold()
+    return "".join(
+        unicodedata.name(char).split()[-1].lower() if "α" <= char <= "ω" else char
+        for char in letters
+    )
 
 
 def unknown(what: str, name: object, valid: Iterable[str], key: tuple[str, ...] = ()) -> InputError:

@@ -10,7 +10,7 @@ from meanfield.formats.importing import Draft, Imported, Names
 from meanfield.formats.notation import Vocabulary, plain
 from meanfield.formats.statements import Statement, on_line, statements
 from meanfield.formats.tallies import reachable
-from meanfield.formats.text import PathLike, read_text
+from meanfield.formats.text import PathLike, read_text, unfenced
 from meanfield.model import Model, Origin
 from meanfield.parser import FUNCTIONS, MAX_LENGTH, NAME, parse
 from meanfield.schema import MAX_COMPARTMENTS
@@ -30,7 +30,7 @@ def read_equations(path: PathLike, *, infected: Names = None, tallies: Names = N
 
 def import_equations(path: PathLike, *, infected: Names = None, tallies: Names = None) -> Imported:
     """As `read_equations`, with the notes returned beside the model."""
-    text = read_text(path)
+    text = unfenced(read_text(path))
     try:
         reader = _Reader(*statements(text), path)
         draft = reader.draft

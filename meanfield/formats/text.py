@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from meanfield.errors import InputError, nearest
@@ -66,3 +67,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     if max(even, odd) > len(data[:2000]) / 4:
         return ("utf-16-be" if even > odd else "utf-16-le",)
     return ("utf-8", "cp1252")
+
+
+def unfenced(text: str) -> str:
+    """``text`` without a Markdown code fence around the whole. Its lines keep their numbers."""
+    found = re.fullmatch(r"(\s*+)```\w*+ *+(\n.*\n)```\s*+", text, re.DOTALL)
+    return found[1] + found[2] if found else text

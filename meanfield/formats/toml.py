@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from meanfield.errors import InputError
-from meanfield.formats.text import PathLike, read_text
+from meanfield.formats.text import PathLike, read_text, unfenced
 from meanfield.model import Origin
 from meanfield.parser import MAX_WORD
 
@@ -37,7 +37,7 @@ def read_toml(path: PathLike) -> tuple[dict[str, Any], Origin]:
     Beyond TOML 1.0, a bare key may have any letters, any kind of space is a space, and ``True``
     and ``False`` may have capitals.
     """
-    text, file = read_text(path), str(path)
+    text, file = unfenced(read_text(path)), str(path)
     scanner = _Scanner(file)
     strict = _TOKEN.sub(scanner.take, text)
     try:

@@ -163,6 +163,7 @@ def test_a_fault_in_a_scenario_is_placed_on_the_scenarios_line(saved):
         (("stagd",), "Did you mean 'staged'"),
         (("staged", "endemc"), "Did you mean 'endemic'"),
         (("staged", None, {"Beta": 1}), "Did you mean 'beta'"),
+        ((FORMAT_1, None, {"beta": 1}), "Did you mean 'β'"),
         (("staged", None, {"beta": None}), "not None"),
         (("missing.toml",), "no such file"),
         (("model.xml",), "hivabm import"),

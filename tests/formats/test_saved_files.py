@@ -38,6 +38,12 @@ def test_a_file_reads_the_same_however_it_was_saved(reader, way, saved):
     assert model.dynamics.derivative(0, model.initial) == pytest.approx([-1.8])
 
 
+@pytest.mark.parametrize("reader", ["model file", "equations"])
+def test_a_markdown_fence_copied_with_the_text_is_passed_over(reader, saved):
+    read, text = READERS[reader]
+    assert read(saved(f"```toml\n{text}```\n")) == read(saved(text))
+
+
 @pytest.mark.parametrize("reader", READERS)
 def test_what_is_not_text_is_named(reader, saved, tmp_path):
     read, _ = READERS[reader]
