@@ -1,4 +1,4 @@
-"""Take dashboard.png. Start ``hivabm dashboard`` first, and give this the address that it prints."""
+"""Take dashboard.png. Start ``hivabm dashboard``, and give this the address that it prints."""
 
 import io
 import shutil
