@@ -55,7 +55,8 @@ def serve(first: Forecast, listener: socket.socket, on_ready: Callable[[], None]
     """Serve until interrupted. Each browser tab starts from ``first``, and has its own run."""
     global Page
     os.environ.update(_SOLARA)
-    require("solara", extra="dashboard")
+    for module in ("solara", "solara_assets"):
+        require(module, extra="dashboard")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="solara.validate_hooks")  # Mesa 3.3 sets it off
         require("mesa.visualization", extra="dashboard")

@@ -1,0 +1,77 @@
+"""Every public result, as IPython shows it: briefly, in words, and with a user's text as text."""
+
+import inspect
+import re
+
+import pytest
+from IPython.core.formatters import DisplayFormatter
+from toys import case
+
+import hivabm
+import meanfield
+from meanfield import Change, Model
+
+MARKUP = "<blink>x</blink>"
+MODEL = Model(
+    title=MARKUP,
+    about=MARKUP,
+    compartments={"S": 90, "I": case(10, about=MARKUP)},
+    parameters={
+        "beta": {"value": 2, "range": [1.5, 3], "about": MARKUP, "unit": MARKUP, "source": MARKUP},
+        "gamma": {"value": 1, "range": [0.5, 1.2]},
+    },
+    flows={MARKUP: "S -> I : beta * I / N", "recovery": "I -> S : gamma"},
+)
+CLAIM = {"statement": MARKUP, "where": MARKUP, "kind": "stable", "state": "disease-free"}
+FEW = {"seed": 1, "workers": 1, "replicates": 4}
+SMALL = FEW | {"people": 100, "years": 3}
+
+RESULTS = {
+    "load": lambda: MODEL,
+    "analyse": lambda: meanfield.analyse(MODEL),
+    "bifurcation": lambda: meanfield.bifurcation(MODEL, "beta", bounds=(0.5, 2)),
+    "disease_free": lambda: meanfield.disease_free(MODEL),
+    "equilibria": lambda: meanfield.equilibria(MODEL),
+    "extinction_time": lambda: meanfield.extinction_time(MODEL, {"I": 1}),
+    "fit": lambda: meanfield.fit(MODEL, meanfield.solve(MODEL, 6)[["I"]].round(), ["beta"]),
+    "linear_noise": lambda: meanfield.linear_noise(MODEL, range(51)),
+    "r0_formula": lambda: meanfield.r0_formula(MODEL),
+    "sensitivity": lambda: meanfield.sensitivity(MODEL, samples=20, seed=1),
+    "read_partner_counts": lambda: meanfield.Classes([1, 10], [0.9, 0.1]),
+    "Epidemic": lambda: hivabm.Epidemic(MODEL, people=100, rng=1),
+    "Person": lambda: hivabm.Epidemic(MODEL, people=100, rng=1).person(1),
+    "simulate": lambda: hivabm.simulate(MODEL, **SMALL | {"years": 50}),
+    "audit": lambda: hivabm.audit(MODEL, claims={"claims": {"it": CLAIM}}, worlds=["ode"], seed=1),
+    "compare": lambda: hivabm.compare(MODEL, {MARKUP: Change("beta", 1, at=1)}, **SMALL),
+    "explain": lambda: hivabm.explain(MODEL, **SMALL),
+    "early_extinction": lambda: hivabm.early_extinction(MODEL, {"I": 1}, people=1000, **FEW),
+    "fade_out": lambda: hivabm.fade_out(MODEL, [10, 20], years=10, **FEW),
+    "rare_fade_out": lambda: hivabm.rare_fade_out(MODEL, clones=20, **SMALL | {"people": 30}),
+    "survival": lambda: hivabm.survival(MODEL, **SMALL),
+    "ladder": lambda: hivabm.ladder(MODEL, rungs=[(1, 2), (2, 1)], **SMALL),
+    "sweep": lambda: hivabm.sweep(MODEL, grid={"beta": [1, 2]}, **SMALL),
+    "validate": lambda: hivabm.validate(MODEL, **SMALL),
+}
+
+
+def returned_class(function):
+    return re.findall(r"\w+", str(inspect.signature(function).return_annotation))[-1]
+
+
+def test_every_kind_of_result_is_listed():
+    public = {n: getattr(package, n) for package in (meanfield, hivabm) for n in package.__all__}
+    kinds = {n: returned_class(each) for n, each in public.items() if inspect.isfunction(each)}
+    foreign = {"DataFrame", "Series", "Table", "Graph", "Path", "None", "float", "str"}
+    assert set(kinds.values()) - foreign <= {kinds.get(name) for name in RESULTS}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_is_shown_briefly_and_safely(name):
+    result = RESULTS[name]()
+    shown, _ = DisplayFormatter().format(result)
+    text, html = shown["text/plain"], shown.get("text/html", "")
+    assert bool(html) == hasattr(result, "_repr_html_"), "IPython hides an error in _repr_html_"
+    assert not re.search(r" at 0x|array\(|np\.float|dtype|\d\.\d{9}", text + html)
+    assert len(text.splitlines()) <= 40 and len(text) < 4000 and html.count("<tr") <= 30
+    assert "<blink" not in html
+    assert html or "text/latex" in shown or len(text.splitlines()) <= 3
