@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import pandas as pd
 import pytest
 from IPython.core.formatters import DisplayFormatter
 from toys import case
@@ -10,6 +11,7 @@ from toys import case
 import hivabm
 import meanfield
 from meanfield import Change, Model
+from meanfield.notebook import as_html
 
 MARKUP = "<blink>x</blink>"
 MODEL = Model(
@@ -75,3 +77,11 @@ def test_a_result_is_shown_briefly_and_safely(name):
     assert len(text.splitlines()) <= 40 and len(text) < 4000 and html.count("<tr") <= 30
     assert "<blink" not in html
     assert html or "text/latex" in shown or len(text.splitlines()) <= 3
+
+
+def test_the_shared_form_rounds_shortens_and_escapes():
+    table = pd.DataFrame({MARKUP: [1 / 3, 39_947_510.2, None], "why": "long " * 30 + "end"})
+    html = as_html(MARKUP, table, pd.DataFrame({"x": range(500)}).rename_axis("time"))
+    cells = re.findall("<td>(.*?)</td>", html)
+    assert cells[:6:2] == ["0.3333", "39947510", "–"] and cells[1].endswith("end")
+    assert "<blink" not in html and "<th>499</th>" in html and html.count("<tr") < 35
