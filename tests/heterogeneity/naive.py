@@ -11,8 +11,8 @@ from toys import case
 
 from meanfield import Model
 
-RATES = {"entry": 4, "beta": 2.5, "gamma": 0.6, "switch": 0.5, "mu": 0.2, "delta": 0.3}
-START = {"S": 8, "V": 4, "I": 4}
+RATES = {"entry": 4, "beta": 1.0, "gamma": 0.6, "switch": 0.5, "mu": 0.2, "delta": 0.3}
+START = {"S": 7, "V": 3, "I": 6}
 SEXES = ("female", "male")
 MODEL = Model(
     compartments={
