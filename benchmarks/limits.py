@@ -67,6 +67,7 @@ def cores(bench):
     if count_workers(None) < 2:
         return
     model = meanfield.load("staged", "endemic")
+    hivabm.simulate(model, people=1000)  # loads the engine
     for people, replicates in ((100_000, bench.size(40)), (1000, bench.size(2000))):
 
         def run(workers, people=people, replicates=replicates):

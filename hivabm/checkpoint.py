@@ -26,7 +26,7 @@ Place = tuple[int, int]
 """An ensemble's place in its job, and a replicate's number."""
 
 _FRAME = struct.Struct("<QI")
-_TYPES = {"counts": "<i8", "events": "<i8", "seeds": "<i8", "infections": INFECTION}
+_TYPES: dict[str, Any] = {"counts": "<i8", "events": "<i8", "seeds": "<i8", "infections": INFECTION}
 
 
 class Checkpoint:

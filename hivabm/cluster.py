@@ -37,7 +37,7 @@ def run_on_cluster(
         share = sum(len(numbers) for _, numbers in work) / _threads(client) / _BATCHES_A_THREAD
         size = max(1, min(math.ceil(share), _LARGEST_BATCH))
         makers = provenance.history_makers(provenance.versions())
-        batches = {}
+        batches: dict[Any, tuple[int, Sequence[int]]] = {}
         stack.callback(_cancel, client, batches)
         for place, (shared, numbers) in enumerate(work):
             # Data that is scattered dies with its worker. A task's result can be made again.

@@ -72,7 +72,9 @@ def course_figure(sweep: Sweep) -> Figure:
 
     figure, (axes,) = new_figure()
     numbers = [name for name, column in sweep.points.items() if _is_scale(column)]
-    looks = [{"label": literal(describe(row))} for row in sweep.points.to_dict("records")]
+    looks: list[dict] = [
+        {"label": literal(describe(row))} for row in sweep.points.to_dict("records")
+    ]
     if len(looks) > len(style.PALETTE) and numbers:
         values = sweep.points[numbers[0]]
         scale = ScalarMappable(Normalize(values.min(), values.max()), "viridis")

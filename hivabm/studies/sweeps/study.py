@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Sequence
 from functools import cached_property
-from html import escape
 from typing import Any, Unpack
 
 import numpy as np
@@ -20,6 +19,7 @@ from hivabm.studies.sweeps.space import Grid, Point, Ranges, Space, describe
 from meanfield.errors import InputError, check_count
 from meanfield.formats.text import PathLike
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
 SAMPLES = 20
@@ -88,8 +88,7 @@ class Sweep:
         return f"<Sweep over {', '.join(self.points)}: {size}, seed {self.seed}>"
 
     def _repr_html_(self) -> str:
-        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self)[1:-1], *self.notes))
-        return lines + self.summary.to_html(max_rows=20)
+        return as_html(repr(self)[1:-1], *self.notes, self.summary)
 
 
 def sweep(
