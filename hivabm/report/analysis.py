@@ -170,10 +170,7 @@ def page(result: Analysis, drawn: dict[str, Figure] | None = None) -> Page:
         report.table(_eigenvalues(result), "Eigenvalues, per year", folded=True)
     for place, (name, diagram) in enumerate(result.bifurcations.items()):
         report.section(f"Equilibria against {name}").figure(
-            drawn[diagram_name(place)],
-            "The bifurcation is backward: infection can persist where a few cases would die out."
-            if diagram.backward
-            else "",
+            drawn[diagram_name(place)], _caption(diagram)
         )
         if len(diagram.points):
             report.table(diagram.points, digits=6)
@@ -184,6 +181,18 @@ def page(result: Analysis, drawn: dict[str, Figure] | None = None) -> Page:
             "It fails where the band nears zero, since it knows nothing of extinction.",
         )
     return report.model(result.model)
+
+
+def _caption(diagram: Bifurcation) -> str:
+    onsets = diagram.points[diagram.points["kind"].isin(["forward", "backward"])]
+    sentences = {
+        "The bifurcation is backward: infection can persist where a few cases would die out.": (
+            diagram.backward
+        ),
+        "An endemic branch begins where R0 is not 1: it follows the threshold for prevalence, or "
+        "that of another chain of transmission.": ((onsets["r0"] - 1).abs() > 1e-4).any(),
+    }
+    return " ".join(text for text, applies in sentences.items() if applies)
 
 
 def _draw_branch(axes: Axes, rows: pd.DataFrame) -> None:

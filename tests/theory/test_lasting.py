@@ -91,6 +91,12 @@ def test_a_force_that_starts_later_still_counts_its_carriers():
         assert_mean(survival(model, people=10, replicates=200, **more, **QUICK).runs["time"], 1)
 
 
+def test_a_force_written_as_a_difference_is_no_outside_source():
+    flows = ["S, V -> I : 3 * (N - S - V - R) / N", "I -> R : 1"]
+    model = build({"S": 70.1, "V": 0.3, "I": 10.7, "R": 0.9}, flows)
+    assert survival(model, people=50, replicates=3, **QUICK).censored == 0
+
+
 def test_cases_who_transmit_only_in_pairs_are_waited_for():
     model = build({"S": 8, "I1": 1, "I2": 1}, ["S -> I1 : I1 * I2 / 1e6", "I1, I2 -> : 1"])
     assert_mean(survival(model, people=10, replicates=200, **QUICK).runs["time"], 1.5)

@@ -32,7 +32,7 @@ def command(
     introduce: Introduce = None,
     replicates: Annotated[
         int | None,
-        option("--replicates", "N", "Independent runs (default 2,000 if early and mixed)."),
+        option("--replicates", "N", "Independent runs (default 1,000 or 200; --rare, 20)."),
     ] = None,
     years: Annotated[
         float | None,

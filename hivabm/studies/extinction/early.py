@@ -139,7 +139,7 @@ def early_extinction(
     Args:
         introduce: cases by compartment; by default one, where most new cases enter.
         people, contacts, personal, seed_cases: as for `simulate`, but well mixed by default.
-        replicates: by default 2,000, or 200 on partnerships.
+        replicates: by default 1,000, or 200 on partnerships.
         established: the cases able to transmit at which a run has taken hold. By default the
             branching process decides, or on partnerships the runs themselves.
         years: when to leave a run undecided. By default about 50 lifetimes of a case or, if
@@ -159,7 +159,7 @@ def early_extinction(
         seed_cases=seed_cases,
     )
     starts.check_only_introduced(setup)
-    usual = 200 if setup.mixing.graph else 2_000
+    usual = 200 if setup.mixing.graph else 1_000
     count = check_count("replicates", usual if replicates is None else replicates)
     process, mask = theory.branching(setup), endings.transmitters(setup, 0)
     timing = theory.waiting_time(process, setup, mask)

@@ -12,6 +12,8 @@ from meanfield.model import Model
 FADED, COLLAPSED = "faded out", "population collapsed"
 REMNANT = 0.1
 """The share of its starting size at or below which a population has collapsed."""
+ROUNDING = 1e-14
+"""Cases a year, per person alive, that are no more than the error in a rate such as N - S - R."""
 EXTINCT_RULE = "A run is extinct when nobody left can ever transmit."
 
 
@@ -93,7 +95,7 @@ def _infects(system: System, cases: np.ndarray) -> np.ndarray:
     found = np.zeros(len(system.infections), dtype=bool)
     for size in (1.0, 1e-4):  # a force of infection may vanish at either end
         state = system.generic() * np.where(system.infected, size * cases, 1.0)
-        found |= system.infections & (system.fluxes(state) > 1e-13 * size * system.size)
+        found |= system.infections & (system.fluxes(state) > ROUNDING * system.size)
     return found
 
 
