@@ -155,12 +155,19 @@ def _simple(graph: nx.Graph, degree: float | None) -> tuple[nx.Graph, float]:
         raise InputError(f"graph must be a networkx graph, not {graph!r:.80}", hint=hint)
     if not len(graph):
         raise InputError("the graph has no nodes")
-    simple = nx.Graph(**{"notices": list(graph.graph.get("notices", ()))})
-    simple.add_nodes_from(graph.nodes(data=True))
-    simple.add_edges_from((one, other) for one, other in graph.edges() if one != other)
-    if dropped := graph.number_of_edges() - simple.number_of_edges():
-        simple.graph["notices"].append(f"{dropped:,} repeated pairs or self-loops were left out.")
-    mean = 2 * simple.number_of_edges() / len(simple)
+    simple = nx.Graph(notices=list(graph.graph.get("notices", ())))
+    if type(graph) is nx.Graph and not nx.number_of_selfloops(graph):
+        # Filling networkx's two dictionaries directly is several times quicker than adding edges.
+        bare: dict = {}
+        simple._node.update({node: dict(known) for node, known in graph.nodes(data=True)})
+        simple._adj.update({node: dict.fromkeys(near, bare) for node, near in graph.adjacency()})
+    else:
+        simple.add_nodes_from(graph.nodes(data=True))
+        simple.add_edges_from((one, other) for one, other in graph.edges() if one != other)
+        if dropped := graph.number_of_edges() - simple.number_of_edges():
+            notice = f"{dropped:,} repeated pairs or self-loops were left out."
+            simple.graph["notices"].append(notice)
+    mean = sum(len(near) for _, near in simple.adjacency()) / len(simple)
     if degree is not None and degree != mean:
         cause = f"a graph sets degree itself (to {mean:.4g})"
         raise InputError(cause, hint="Leave degree out.")

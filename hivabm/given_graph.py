@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -41,10 +42,12 @@ class GivenGraph:
         self.codes, self.model = codes, codes.model
         self.labels = list(graph)
         self.places = {label: place for place, label in enumerate(self.labels)}
-        pairs = [(self.places[one], self.places[other]) for one, other in graph.edges]
-        self.edges = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-        self.degrees = np.bincount(self.edges.ravel(), minlength=len(self.labels))
-        self.activity = self.degrees / self.degrees.mean() if pairs else np.ones(len(graph))
+        neighbours = [near for _, near in graph.adjacency()]
+        self.degrees = np.fromiter(map(len, neighbours), np.int64)
+        others = np.fromiter(map(self.places.get, chain.from_iterable(neighbours)), np.int64)
+        ends = np.column_stack([np.arange(len(graph)).repeat(self.degrees), others])
+        self.edges = ends[ends[:, 0] < ends[:, 1]]
+        self.activity = self.degrees / self.degrees.mean() if len(ends) else np.ones(len(graph))
         values, counts = np.unique(self.activity, return_counts=True)
         self.activity_law = Classes(values.tolist(), counts.tolist())
         self.known = [_read_node(label, given) for label, given in graph.nodes(data=True)]
@@ -166,7 +169,7 @@ class GivenGraph:
         self.stored: dict[int, dict[str, Any]] = {}
         bound = {self.codes.bound_parameter(place) for place in np.flatnonzero(self._adult)}
         self.own: dict[str, dict[int, float]] = {}
-        for node, known in enumerate(self.known):
+        for node, known in ((node, known) for node, known in enumerate(self.known) if known):
             for trait in (each for each in known if each != "compartment"):
                 code = self.codes.code(trait, known[trait])
                 self.traits[node] = with_code(max(self.traits[node], 0), trait, code)

@@ -56,6 +56,7 @@ class Setup:
         seed_cases: who starts infected: ``"random"``, ``"degree"`` (the most connected or active),
             or the nodes of a given graph.
         transmissions: whether to record who infected whom.
+        runs_here: whether to refuse more people than this machine's memory can hold.
 
     Attributes:
         scale: the people that one agent stands for.
@@ -74,6 +75,7 @@ class Setup:
         introduce: Mapping[str, int] | None = None,
         seed_cases: SeedCases = "random",
         transmissions: bool = False,
+        runs_here: bool = True,
     ) -> None:
         if not isinstance(model, Model):
             hint = "Load one with meanfield.load(name_or_path)."
@@ -96,7 +98,9 @@ class Setup:
         self._check_personal()
         self._asked_people = people if people in (None, "all") else check_count("people", people)
         self.cohorts: list[Cohort] = []
-        self.scale, self.initial = self._on_graph() if self.mixing.given else self._at_size()
+        self.scale, self.initial = (
+            self._on_graph() if self.mixing.given else self._at_size(runs_here)
+        )
         self.people = int(self.initial.sum())
         self._check_someone_infected()
         self._tables: dict[tuple, Tables] = {}
@@ -165,6 +169,7 @@ class Setup:
             personal={name: Law.from_dict(law) for name, law in given["personal"].items()},
             interventions=map(planning.from_dict, given["interventions"]),
             **{key: given[key] for key in ("people", "introduce", "seed_cases", "transmissions")},
+            runs_here=False,
         )
 
     def __deepcopy__(self, memo: dict) -> Setup:
@@ -176,14 +181,14 @@ class Setup:
             counts[self.model.index(name)] = count
         return counts
 
-    def _at_size(self) -> tuple[float, np.ndarray]:
+    def _at_size(self, runs_here: bool) -> tuple[float, np.ndarray]:
         everyone, cases = float(self.model.initial.sum()), self._introduced()
         if not everyone:
             return 1.0, cases
         whole = self._asked_people == "all"
         people = round(everyone) if whole else int(self._asked_people or DEFAULT_PEOPLE)
-        what = f"{people:,} agents"
-        memory.require_agents(people, self.bytes_per_agent, what=what, hint="Ask for fewer people.")
+        each = self.bytes_per_agent if runs_here else 0
+        memory.require_agents(people, each, what=f"{people:,} agents", hint="Ask for fewer people.")
         if cases.sum() > people:
             raise InputError(f"{cases.sum():,} cases cannot be introduced among {people:,} people")
         counts = cases + apportion(self.model.initial, people - int(cases.sum()))

@@ -74,9 +74,9 @@ def _hazard(world: World, channel: Record, person: int) -> float:
 @inlined
 def _contact(world: World, edge: int, threshold: float) -> bool:
     """Infect along a partnership, if its ends' hazard is above ``threshold``."""
-    person, partner = world.ends[2 * edge].person, world.ends[2 * edge + 1].person
-    if world.compartments[world.people[person].compartment].infected:
-        person, partner = partner, person
+    first = world.people[world.ends[2 * edge].person]
+    exposed = 2 * edge + world.compartments[first.compartment].infected
+    person, partner = world.ends[exposed].person, world.ends[exposed ^ 1].person
     source, carrier = world.people[person].compartment, world.people[partner].compartment
     key = (2 * source + side_of(world, person)) * len(world.compartments) + carrier
     for place in range(world.routes[key], world.routes[key + 1]):
