@@ -74,7 +74,8 @@ def load_runs(path: PathLike) -> Runs:
     seeds, infections = [np.zeros(0, int)] * count, [np.zeros(0, INFECTION)] * count
     if setup.mixing.graph:
         with _reading(folder / "network.csv") as table:
-            networks = table.set_index("replicate").loc[range(count)].to_dict("records")
+            numbers = table.set_index("replicate").loc[range(count)].apply(pd.to_numeric)
+            networks = numbers.to_dict("records")
     if setup.transmissions:
         with _reading(folder / "seed_cases.csv") as table:
             seeds = _by_replicate(table, _whole(table["person"]), count)

@@ -60,15 +60,19 @@ def describe(runs: Runs, versions: dict[str, str]) -> dict[str, Any]:
 
 
 def digest(runs: Runs) -> str:
-    """SHA-256 of each replicate's whole numbers, as little-endian 64-bit integers.
+    """SHA-256 of all that each replicate holds.
 
-    Times of infection are left out, as their last digit may differ between machines.
+    Fractions count to single precision, as their last digit may differ between machines.
     """
     found = hashlib.sha256()
     for each in runs.replicates:
-        who = (np.sort(each.infections[name]) for name in ("infector", "infected", "flow"))
+        log = each.infections[np.lexsort((each.infections["time"], each.infections["infected"]))]
+        who = (log[name] for name in ("infector", "infected", "flow"))
         for table in (each.counts, each.events, np.sort(each.seeds), *who):
             found.update(table.astype("<i8").tobytes())
+        network = [each.network[name] for name in sorted(each.network)]
+        fractions = np.array([*network, *log["time"].tolist()], "<f4")
+        found.update(np.nan_to_num(fractions, nan=-np.inf, neginf=-np.inf).tobytes())
     return found.hexdigest()
 
 
