@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ from meanfield.analysis.system import System
 from meanfield.analysis.threshold import invade
 from meanfield.errors import InputError
 from meanfield.model import Model
+from meanfield.notebook import as_html
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +57,7 @@ class Bifurcation:
         }
 
     def _repr_html_(self) -> str:
-        title = escape(repr(self).splitlines()[0])
-        return f"<p>{title}</p>{self.points.to_html(index=False)}"
+        return as_html(repr(self).splitlines()[0], self.points, digits=6)
 
     def __repr__(self) -> str:
         found = self.points.to_string(index=False) if len(self.points) else "No bifurcation."

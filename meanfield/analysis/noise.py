@@ -17,6 +17,7 @@ from meanfield.analysis.system import changes_of, steps
 from meanfield.errors import InputError, check_number
 from meanfield.interventions import ImportCases, Intervention, Move, schedule
 from meanfield.model import Model
+from meanfield.notebook import as_html
 
 MAX_NUMBERS = 200_000_000
 SMALL = 16
@@ -61,7 +62,7 @@ class LinearNoise:
         return {"time": self.mean.index.tolist(), "mean": mean, "sd": sd}
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=20)
+        return as_html("The linear-noise approximation, in agents.", self.table)
 
     def __repr__(self) -> str:
         last = pd.DataFrame({"mean": self.mean.iloc[-1], "sd": self.sd.iloc[-1]})

@@ -1,8 +1,7 @@
 """Everything that the theory says about a model, with a reason for whatever it cannot say."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from html import escape
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -23,6 +22,7 @@ from meanfield.errors import InputError, check_number
 from meanfield.heterogeneity import sum_classes
 from meanfield.laws import Law
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
 T = TypeVar("T")
@@ -91,14 +91,13 @@ class Analysis:
         return "\n".join([*lines, *self.notes])
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in repr(self).splitlines())
+        return as_html(*repr(self).splitlines())
 
 
 def analyse(
     model: Model,
     *,
-    parameters: Sequence[str] | None = None,
-    bounds: Bounds | None = None,
+    parameters: Sequence[str] | Mapping[str, Bounds | None] | None = None,
     activity: Law | None = None,
     personal: Mapping[str, Law] | None = None,
     people: float = 10_000,
@@ -108,17 +107,18 @@ def analyse(
     """R0, its formula and elasticities, the equilibria, a bifurcation diagram and the noise.
 
     Args:
-        parameters: those to find a critical value and a diagram for. By default it is the one
-            in the rates of infection that raises R0 most; pass ``[]`` for none.
-        bounds: the lowest and highest value to try, if there is one parameter.
+        parameters: those to find a critical value and a diagram for, perhaps each with its
+            lowest and highest value. By default it is the one in the rates of infection that
+            raises R0 most; pass ``[]`` for none.
         activity, personal: how people differ, as for `with_activity`. They still mix well.
         people, years: the size and the span of the linear-noise approximation.
         at: the date at which to hold rates that change with time.
     """
     asked = [parameters] if isinstance(parameters, str) else parameters
+    bounds = asked if isinstance(asked, Mapping) else {}
     times = recording_times(model.start, check_number("years", years, above=0), years / 100)
     check_number("people", people, above=0)
-    base = _with_plain(model, asked or (), bounds, personal or {})
+    base = _with_plain(model, asked or (), personal or {})
     split = in_classes(base, activity, personal)
     # R0 depends on activity only through its mean and variance, which two classes have.
     coarse = split if personal else in_classes(base, activity, None, most=2)
@@ -141,7 +141,7 @@ def analyse(
             "a parameter that is named"
         )
     diagrams = {
-        k: attempt(f"bifurcations.{k}", bifurcation, split, k, bounds=bounds) for k in drawn
+        k: attempt(f"bifurcations.{k}", bifurcation, split, k, bounds=bounds.get(k)) for k in drawn
     }
     states = attempt("endemic", equilibria, split) or []
     notes = [] if at is None else [f"The rates are held at their values at time {at:g}."]
@@ -157,7 +157,7 @@ def analyse(
         equilibria=states,
         elasticities=slopes,
         critical_values={
-            k: attempt(f"critical_values.{k}", critical_value, coarse, k, bounds=bounds)
+            k: attempt(f"critical_values.{k}", critical_value, coarse, k, bounds=bounds.get(k))
             for k in chosen
         },
         bifurcations={name: each for name, each in diagrams.items() if each},
@@ -168,13 +168,8 @@ def analyse(
     return result if split is base else _summed(result, len(split.names) // len(model.names))
 
 
-def _with_plain(
-    model: Model, parameters: Sequence[str], bounds: Bounds | None, personal: Mapping[str, Law]
-) -> Model:
+def _with_plain(model: Model, parameters: Iterable[str], personal: Mapping[str, Law]) -> Model:
     """``model`` with each of ``parameters`` checked, and made a plain number."""
-    if bounds is not None and len(parameters) != 1:
-        hint = "Name the one that they are for."
-        raise InputError("bounds need exactly one parameter", hint=hint)
     for name in parameters:
         if name in personal:
             hint = "Choose a parameter that is the same for everyone."

@@ -15,12 +15,13 @@ def written():
 
 def test_analyse_gives_both_endemic_states_of_a_backward_bifurcation(hivabm):
     meanfield.save(vaccination(5), "model.toml")
-    found = hivabm("analyse model.toml --json --out out").json()
+    found = hivabm("analyse model.toml --parameter beta=3..8 --json --out out").json()
     assert found["r0"] == approx(5 / 7)
     assert found["disease_free"] == approx({"S": 1000 / 21, "V": 20_000 / 21, "I": 0})
     assert [each["stable"] for each in found["endemic"]] == [False, True]
     assert found["critical_values"] == approx({"beta": 7})
     assert found["bifurcations"]["beta"]["backward"]
+    assert found["bifurcations"]["beta"]["bounds"] == [3, 8]
     assert {"bifurcation.png", "elasticities.png", "noise.png", "noise.csv"} < written()
     assert "The bifurcation is backward" in Path("out/report.html").read_text("utf-8")
 
@@ -77,8 +78,8 @@ def test_each_question_has_its_text_json_figure_and_page(hivabm, options, key, w
     ("line", "cause"),
     [
         ("analyse staged --parameter bta", "Did you mean 'beta'"),
-        ("analyse staged --bounds 0,1", "exactly one parameter"),
-        ("analyse staged --parameter beta --bounds 1", "two numbers"),
+        ("analyse staged --parameter beta=1", "--parameter beta=1"),
+        ("extinction staged --from endemic", "--from has no effect"),
         ("analyse staged --parameter alpha --vary alpha=beta:0.5", "differs between people"),
         ("analyse staged --years 0", "years must be above 0"),
         ("extinction staged --introduce S=1", "not infected"),

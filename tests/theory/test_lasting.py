@@ -35,6 +35,8 @@ def test_censored_runs_stay_in_the_curve_and_leave_the_median_open():
     assert result.curve["survival"].iloc[-1] == result.persistence
     assert (result.median, result.median_interval[1]) == (np.inf, np.inf)
     assert "up to 2" in repr(result)
+    none_ended = survival(sis(2, cases=500), people=100, years=3, replicates=4, **QUICK)
+    assert none_ended.restricted_mean_interval == approx((3 * 0.025**0.25, 3))
 
 
 @pytest.mark.slow

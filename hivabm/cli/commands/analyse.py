@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import meanfield
-from hivabm.cli import terminal, values
+from hivabm.cli import ranges, terminal, values
 from hivabm.cli.options import ContactOptions, ModelOptions, OutputOptions, Texts, Vary, option
-from meanfield.errors import InputError
 
 if TYPE_CHECKING:
     from meanfield.analysis import Analysis
@@ -22,13 +21,10 @@ def command(
         Texts,
         option(
             "--parameter",
-            "NAME",
+            "NAME[=LOW..HIGH]",
             "Find where it makes R0 equal 1, and draw its bifurcation diagram (default: the one "
             "that drives transmission). Repeatable.",
         ),
-    ] = None,
-    bounds: Annotated[
-        str | None, option("--bounds", "LOW,HIGH", "The range of that parameter to cover.")
     ] = None,
     at: Annotated[
         float | None, option("--at", "YEAR", "Hold rates that change with time at this date.")
@@ -57,8 +53,7 @@ def command(
         everyone = people == "all"
         size = model.initial.sum() or 1 if everyone else values.count(people or "10000", "people")
     options: dict[str, Any] = {
-        "parameters": list(dict.fromkeys(parameters)) if parameters else None,
-        "bounds": _bounds(bounds),
+        "parameters": ranges.read(parameters),
         "personal": values.laws("--vary", vary),
     }
     with output.folder("analyse", source.name) as folder:
@@ -69,13 +64,6 @@ def command(
         terminal.notes([*result.notes, *report.reasons(result)])
         _write(result, folder)
     output.show(result, *_lines(result))
-
-
-def _bounds(text: str | None) -> tuple[float, ...] | None:
-    with values.blame("--bounds", text):
-        if text is not None and text.count(",") != 1:
-            raise InputError("bounds are two numbers", hint="Write them like 0.1,2.")
-        return None if text is None else tuple(map(values.number, text.split(",")))
 
 
 def _write(result: "Analysis", folder: Path) -> None:

@@ -1,6 +1,7 @@
 """``hivabm extinction``."""
 
 import inspect
+from pathlib import Path
 from typing import Annotated, Any
 
 import hivabm
@@ -20,7 +21,7 @@ from meanfield.errors import InputError
 
 _STUDIES = {"--survival": "survival", "--fade-out": "fade_out", "--rare": "rare_fade_out"}
 _TABLES = ("runs", "curve", "means")
-_FLAGS = {"interventions": "--change, --move or --import"}
+_FLAGS = {"interventions": "--change, --move or --import", "start": "--from"}
 _ASK = "Other questions"
 
 
@@ -57,7 +58,7 @@ def command(
     start: Annotated[
         str | None,
         option(
-            "--start",
+            "--from",
             "STATE",
             "`initial` (the default for --survival), `endemic` (for the others) or `disease-free`.",
             _ASK,
@@ -124,7 +125,7 @@ def _refuse_idle(study: Any, options: dict[str, Any], question: str) -> None:
         )
 
 
-def _write(result: Any, folder: Any) -> list[Any]:
+def _write(result: Any, folder: Path) -> list[Any]:
     """Write the files, and return what to print."""
     from hivabm.report import extinction as report
     from hivabm.report.style import save

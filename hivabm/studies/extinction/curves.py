@@ -19,6 +19,7 @@ from meanfield.errors import check_count, check_number
 from meanfield.model import Model
 
 CENSORED = "censored"
+FEW = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,9 @@ class Survival(Result):
 
     @property
     def restricted_mean_interval(self) -> Interval:
+        """Student's. If too few runs ended to show their spread, it is all that is possible."""
+        if self.censored and len(self.runs) - self.censored < FEW:
+            return self.years * self.interval[0], self.years
         mean, margin = self.restricted_mean, estimates.margin(self.runs["time"].to_numpy())
         low, high = np.clip([mean - margin, mean + margin], 0, self.years).tolist()
         return low, high

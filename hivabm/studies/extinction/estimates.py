@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy import special
 
 from hivabm.setup import Setup
 from hivabm.studies.extinction.endings import EXTINCT_RULE
+from meanfield.notebook import as_html
 
 TAIL = 0.025
 Interval = tuple[float, float]
@@ -86,6 +86,4 @@ class Result(ABC):
         return "\n".join([self.headline, table, *self.notes])
 
     def _repr_html_(self) -> str:
-        first, *rest = (f"<p>{escape(line)}</p>" for line in (self.headline, *self.notes))
-        table = self.table.to_html(index=False, float_format="{:.4g}".format)
-        return first + table + "".join(rest)
+        return as_html(self.headline, self.table, *self.notes)

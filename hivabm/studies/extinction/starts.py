@@ -30,7 +30,7 @@ def started(model: Model, start: Start, at: float | None = None) -> Model:
     if not states:
         raise Undefined(
             "the ODE has no endemic state to start from",
-            hint='Use the model\'s own start, with --start initial (in Python, start="initial").',
+            hint='Use the model\'s own start, with --from initial (in Python, start="initial").',
         )
     chosen = max(states, key=lambda each: (each.stable, each.prevalence))
     return model.with_initial(chosen.state.to_dict())
