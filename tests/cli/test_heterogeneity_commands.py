@@ -16,6 +16,7 @@ def test_mean_field_gives_the_activity_ode_and_its_r0(hivabm):
     assert list(pd.read_csv("out/mean_field.csv")) == list(pd.read_csv("out/ode.csv"))
 
 
+@pytest.mark.slow
 def test_mean_field_gives_the_pair_approximation_by_default(hivabm):
     done = hivabm("mean-field staged --scenario endemic --years 25")
     assert "pair approximation" in done.out

@@ -60,7 +60,7 @@ def test_unequal_agents_reach_the_activity_ode_of_staged(people):
     ("paper", "activity", "personal"),
     [
         ("staged", None, {"alpha": AllOrNothing()}),
-        ("staged", Classes([1, 10], [9, 1]), {"alpha": Beta(0.5)}),
+        pytest.param("staged", Classes([1, 10], [9, 1]), {"alpha": Beta(0.5)}, marks=slow),
         pytest.param("staged", Pareto(2.5, 30), {}, marks=slow),
         pytest.param("staged", None, {"omega": Gamma(1)}, marks=slow),
         pytest.param("two-sex", Gamma(1), {}, marks=slow),
@@ -77,6 +77,7 @@ def test_people_who_differ_follow_their_mean_field(paper, activity, personal):
     assert_mean(found[[5, 10, 15]], theory[[5, 10, 15]])
 
 
+@slow
 def test_one_case_among_unequal_people_dies_out_as_often_as_branching_theory_says():
     model, law, trials = closed("S", 1.2, seeded=0), Classes([1, 6], [4, 1]), 1000
     split = with_activity(model, law)
@@ -93,7 +94,7 @@ def test_one_case_among_unequal_people_dies_out_as_often_as_branching_theory_say
 @pytest.mark.parametrize(
     ("paper", "options", "activity", "ode_error"),
     [
-        ("staged", {"scenario": "endemic"}, None, 0.1),
+        pytest.param("staged", {"scenario": "endemic"}, None, 0.1, marks=slow),
         pytest.param("staged", {}, Gamma(1), 0.08, marks=slow),
         pytest.param("two-sex", {"scenario": "variant1"}, None, 0.05, marks=slow),
         pytest.param("age-structured", {"parameters": {"beta": 1}}, None, 0.1, marks=slow),
@@ -104,7 +105,8 @@ def test_the_pair_approximation_is_within_a_hundredth_where_the_ode_is_far_off(
 ):
     model = meanfield.load(paper, **options)
     contacts = Partnerships(degree=2, duration=1, activity=activity)
-    found = shares(model, contacts=contacts, people=30_000, years=25, replicates=16)[25]
+    people = 150_000 if paper == "age-structured" else 30_000  # it starts with few cases
+    found = shares(model, contacts=contacts, people=people, years=25, replicates=16)[25]
     pairs = prevalence(model, meanfield.solve_pairs(model, 25, activity=activity, classes=4))[25]
     margin = ERRORS / 2 * found.sem()
     assert abs(pairs - found.mean()) < 0.01 > margin
