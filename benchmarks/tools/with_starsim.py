@@ -77,13 +77,20 @@ class Partnerships(ss.DynamicNetwork):
             self.append(p1=women, p2=men, beta=np.ones(count, np.float32), dur=lasting)
 
 
+class Static(ss.Network):
+    def step(self):
+        """The edges never change."""
+
+
 def prepare(work, seed):
     if work.contacts == "mixed":
         network = ss.MixingPool(n_contacts=ss.constant(1))
     elif work.contacts == "partnerships":
         network = Partnerships(work.steps)
     else:
-        network = ss.StaticNet(regular_graph(work.people))
+        # StaticNet keeps the networkx graph, which then takes Sim.init many seconds.
+        ends = np.array(regular_graph(work.people).edges)
+        network = Static(p1=ends[:, 0], p2=ends[:, 1], beta=np.ones(len(ends)))
     sim = ss.Sim(
         n_agents=work.people,
         diseases=Stages(work, beta=1 / work.steps / DEGREE.get(work.contacts, 1)),
