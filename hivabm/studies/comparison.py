@@ -11,11 +11,12 @@ from hivabm.parallel import Progress
 from hivabm.runs import Runs
 from hivabm.setup import Setup, SetupOptions
 from hivabm.studies.outcomes import counted_flows, death_notes, measure
-from hivabm.studies.paired import CONFIDENCE, as_html, estimate, estimate_ratio, run_paired
+from hivabm.studies.paired import CONFIDENCE, estimate, estimate_ratio, run_paired
 from meanfield import interventions as planning
 from meanfield.errors import InputError
 from meanfield.interventions import Intervention
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
 BASELINE = "baseline"
@@ -71,7 +72,7 @@ class Comparison:
         return "\n".join([heading, table.to_string(float_format="{:.4g}".format), *self.notes])
 
     def _repr_html_(self) -> str:
-        return as_html(*self._summary(), self.notes)
+        return as_html(*self._summary(), *self.notes)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"Averted from time {self.since:g}, in agents, with 95% intervals:"
@@ -128,7 +129,7 @@ def compare(
 
 def _read_arms(arms: Plan | Mapping[str, Plan], *, end: float) -> dict[str, list[Intervention]]:
     named = arms if isinstance(arms, Mapping) else {"intervention": arms}
-    plans = {
+    plans: dict[str, list[Any]] = {
         str(name): list(plan)
         if isinstance(plan, Iterable) and not isinstance(plan, str)
         else [plan]

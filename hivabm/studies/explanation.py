@@ -13,10 +13,11 @@ from hivabm.runs import Runs
 from hivabm.setup import Setup, SetupOptions
 from hivabm.studies.mean_field import reproduction_numbers, solve_mean_field
 from hivabm.studies.outcomes import Outcome, counted_flows, death_notes, measure, prevalence
-from hivabm.studies.paired import CONFIDENCE, as_html, estimate, run_paired
+from hivabm.studies.paired import CONFIDENCE, estimate, run_paired
 from meanfield.errors import InputError
 from meanfield.interventions import Change, ImportCases, Intervention
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
 ODE, MIXED, PARTNERED, UNEQUAL, BOTH = WORLDS = (
@@ -88,7 +89,7 @@ class Explanation:
         return "\n".join([self._heading(), table, *self.notes])
 
     def _repr_html_(self) -> str:
-        return as_html(self._heading(), self.parts, self.notes)
+        return as_html(self._heading(), self.parts, *self.notes)
 
     def _heading(self) -> str:
         return f"Agents less ODE, in {self.outcome} at time {self.time:g}, with 95% intervals:"

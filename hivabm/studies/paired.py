@@ -1,7 +1,6 @@
 """Running several setups from the same random streams, and intervals for what differs."""
 
-from collections.abc import Iterable, Mapping
-from html import escape
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -30,12 +29,6 @@ def run_paired(
     ensembles = [Ensemble(setup, times, chosen, count) for setup in setups.values()]
     done = run_ensembles(ensembles, workers=workers, progress=progress)
     return dict(zip(setups, done, strict=True))
-
-
-def as_html(heading: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
-    """A result as a notebook shows it."""
-    after = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    return f"<p>{escape(heading)}</p>{table.to_html(float_format='{:.4g}'.format)}{after}"
 
 
 def estimate(samples: np.ndarray, times: np.ndarray) -> pd.DataFrame:

@@ -109,12 +109,13 @@ def test_with_brief_partnerships_same_sex_ones_and_a_cap_leave_the_ode_unchanged
 def test_the_rocha_network_runs_as_it_is(outside_data, paper, sides):
     graph = read_network(outside_data / "networks" / "rocha_contacts.dat", sides=sides)
     contacts = Partnerships(graph=graph)
-    runs = simulate(meanfield.load(paper), contacts=contacts, years=1, seed=1, transmissions=True)
+    runs = simulate(meanfield.load(paper), contacts=contacts, years=0.5, seed=1, transmissions=True)
     assert runs.counts[0, 0].sum() == 16_730
     labels = dict(enumerate(graph, 1))
-    early = runs.transmissions.query("time < 0.5")
+    early = runs.transmissions
     old = [
         graph.has_edge(labels.get(a), labels.get(b))
         for a, b in early[["infector", "infected"]].values
     ]
-    assert len(old) > 30 and np.mean(old) > 0.9  # the others formed after a partner's death
+    assert len(old) > runs.ode_flows.filter(like="infection").loc[0.5].sum() / 2
+    assert np.mean(old) > 0.9  # the others formed after a partner's death

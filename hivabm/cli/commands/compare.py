@@ -1,6 +1,6 @@
 """``hivabm compare``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import hivabm
 from hivabm.cli import options, terminal, values
@@ -57,7 +57,7 @@ def command(
         hint = "Add --change, --move or --import, such as --change beta=0.1@5."
         raise InputError("there is no intervention to compare with the baseline", hint=hint)
     texts = [*(plan.changes or ()), *(plan.moves or ()), *(plan.imports or ())]
-    keywords = agents.keywords() | {
+    keywords: dict[str, Any] = agents.keywords() | {
         "introduce": values.counts("--introduce", introduce),
         "infections": infections or None,
         "deaths": deaths or None,
