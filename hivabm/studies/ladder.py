@@ -16,6 +16,7 @@ from meanfield import Model
 from meanfield.errors import InputError, check_count, check_number
 from meanfield.interventions import Intervention
 from meanfield.laws import Law
+from meanfield.notebook import as_html
 
 RUNGS = ((1, 2), (2, 1), (5, 0.5), (10, 0.25))
 """Degree, and duration in years."""
@@ -62,7 +63,7 @@ class Ladder:
         return f"{self.summary}\n{self.rungs.to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self.summary}</p>{self.rungs.to_html(index=False, na_rep='')}"
+        return as_html(self.summary, self.rungs)
 
 
 def ladder(

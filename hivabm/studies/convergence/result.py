@@ -1,7 +1,6 @@
 """What `validate` returns."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from hivabm.studies.convergence import checks
 from hivabm.studies.convergence.checks import Check
 from meanfield import Model
 from meanfield.analysis.noise import LinearNoise
+from meanfield.notebook import as_html
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,5 +110,4 @@ class Validation:
         return "\n".join([f"Validation {self.verdict}. {self.reason}", *lines])
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame(self.checks).style.hide().format(escape="html").to_html()
-        return f"<p><b>Validation {self.verdict}.</b> {escape(self.reason)}</p>{table}"
+        return as_html(f"Validation {self.verdict}. {self.reason}", pd.DataFrame(self.checks))
