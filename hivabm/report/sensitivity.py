@@ -83,7 +83,8 @@ def page(model: Model, result: Sensitivity) -> Page:
         "Each parameter is drawn evenly and independently from its range, so the ranking depends "
         "on those ranges. A positive PRCC means that the outcome rises with the parameter."
     )
-    report.figure(indices_figure(result), "Lines are 95% intervals.").notes(result.notes)
+    report.figure(indices_figure(result), "Lines are 95% intervals.")
+    report.notes(each[0].upper() + each[1:] + "." for each in result.notes)
     report.table(indices_table(result))
     report.section("The draws").figure(draws_figure(result), "Each point is one draw.")
     return report.model(model)

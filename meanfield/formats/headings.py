@@ -23,7 +23,7 @@ _GROUPS = (
     {"juvenile": r"children|child|juveniles?|0 14|under 15", "adult": r"adults?|15 (?:49|plus)"},
     {"female": r"females?|women", "male": r"males?|men"},
 )
-_SIGNS = {r"<\s*(?=\d)": " under ", r"(?<=\d)\s*\+": " plus ", r"\bhiv\s*[-−](?!\w)": " no hiv "}
+_SIGNS = {r"<\s*(?=\d)": " under ", r"(?<=\d)\s*\+": " plus ", r"\bhiv[-−](?!\w)": " no hiv "}
 _ART = r"(?:art|treatment|antiretroviral (?:therapy|treatment))"
 _WORDINGS = {
     "prevalence": r"prevalence(?: population| rate)?",

@@ -87,6 +87,7 @@ def test_the_intervals_cover_the_truth_and_held_out_data(persistence):
         table, last = result.parameters, result.curves.iloc[-1]
         covered += pd.Series(TRUTH).between(table["low"], table["high"]).to_numpy()
         predicted += last["low"] <= last["data"] <= last["high"]
+    print(f"of {trials}: {covered} cover the parameters, and {predicted} a held-out point")
     assert_share(np.append(covered, predicted), trials, 0.95)
 
 

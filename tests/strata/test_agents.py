@@ -122,5 +122,6 @@ def test_the_combined_model_approaches_its_ode_on_the_graph():
         return prevalence(runs.trajectories.query("time == 15")) - ode
 
     slow, quick = gaps(2, 2), gaps(10, 0.2)
+    print(f"gaps: {slow.mean():.4f} ± {slow.sem():.4f} and {quick.mean():.4f} ± {quick.sem():.4f}")
     assert slow.mean() < -10 * slow.sem()
     assert_mean(quick, 0)

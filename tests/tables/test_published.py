@@ -50,5 +50,6 @@ def test_the_unaids_workbook_gives_values_bounds_and_censored_cells(outside_data
     assert latest.filter(regex="^adult_prevalence").tolist() == [0.015, 0.011, 0.021]
     assert latest.filter(regex="^aids_deaths").tolist() == [53_000, 31_000, 89_000]
     assert latest[["treatment_coverage", "adult_female_infected"]].tolist() == [0.53, 1_000_000]
+    assert latest.filter(regex="^new_infections").tolist() == [130_000, 77_000, 200_000]
     first = read_series(path, where="Afghanistan", sheet="HIV estimates - by Year").loc[1990]
     np.testing.assert_equal(first.filter(regex="^adult_prevalence").tolist(), [np.nan, 0, 0.001])

@@ -125,6 +125,7 @@ def test_a_column_that_is_not_read_gets_a_notice(read):
         ("PLHIV under 15", "juvenile_infected"),
         ("Women (15+) living with HIV", "adult_female_infected"),
         ("Men and women living with HIV", "infected"),
+        ("Adults newly infected with HIV - LOW ESTIMATE", "adult_new_infections"),
         ("HIV population", "infected"),
         ("Population with HIV", "infected"),
         ("People with HIV", "infected"),
