@@ -41,6 +41,8 @@ class Epidemic(mesa.Model):
             ``seed_cases`` and ``transmissions``, as `hivabm.setup.Setup` describes them.
     """
 
+    running: bool
+
     def __init__(
         self,
         model: Model,

@@ -167,7 +167,7 @@ class GivenGraph:
     def _read_traits(self) -> None:
         self.traits = np.full(len(self.labels), NOBODY, np.int64)
         self.stored: dict[int, dict[str, Any]] = {}
-        bound = {self.codes.bound_parameter(place) for place in np.flatnonzero(self._adult)}
+        bound = {self.codes.bound_parameter(place) for place in self._adult.nonzero()[0].tolist()}
         self.own: dict[str, dict[int, float]] = {}
         for node, known in ((node, known) for node, known in enumerate(self.known) if known):
             for trait in (each for each in known if each != "compartment"):

@@ -46,6 +46,8 @@ class Population:
         stored: by id, the trait values that have no code.
     """
 
+    _rng: np.random.Generator | None
+
     def __init__(self, setup: Setup, seed: int, replicate: int) -> None:
         self.setup, self.phase = setup, 0
         values, given = setup.model.values, setup.mixing.given
@@ -91,7 +93,7 @@ class Population:
         """Start the stream of a seed and replicate, and forget all that was drawn ahead."""
         words = np.random.SeedSequence(seed, spawn_key=(replicate,)).generate_state(12, np.uint64)
         self.world.random[:], self._rng_seed = words[:8], words[8:]
-        self._rng: np.random.Generator | None = None
+        self._rng = None
         self.clock["due"], self.clock["primed"] = np.nan, False
         self.draw_ahead()
 

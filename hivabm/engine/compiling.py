@@ -1,6 +1,7 @@
 """How the engine's functions are compiled and cached."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,7 +13,7 @@ from hivabm.engine import cache
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime, passing an array costs no reference counting, and nothing can allocate.
-_SHARED: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_njit: Any = functools.partial(numba.njit, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def inlined(function: F) -> F:
@@ -27,15 +28,15 @@ def compiled(function: F) -> F:
 
 def entry_point(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher: Any = numba.njit(nogil=True, **_SHARED)(function)
+    dispatcher = _njit(nogil=True)(function)
     if dispatcher is not function:
         with contextlib.suppress(RuntimeError):  # no folder can be written: compile every time
             dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
 
 
-def _internal(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(no_cpython_wrapper=True, **options, **_SHARED)(function)
+def _internal(function: F, forceinline: bool) -> F:
+    dispatcher = _njit(forceinline=forceinline, no_cpython_wrapper=True)(function)
     if dispatcher is not function:
         dispatcher.__class__ = _CompiledOnce
     return cast(F, dispatcher)

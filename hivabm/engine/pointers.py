@@ -3,6 +3,7 @@
 With ``NUMBA_DISABLE_JIT=1`` both do nothing.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from numba.extending import (
 )
 
 T = TypeVar("T")
+_intrinsic: Callable[[Callable], Callable] = intrinsic
 
 
 def by_address(fields: T) -> T:
@@ -56,7 +58,7 @@ class _AddressModel(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = _Address
 
-    def generic_resolve(self, address: _Address, name: str) -> types.Type:
+    def generic_resolve(self, address: _Address, name: str) -> Any:  # type: ignore[override]
         return address.fields[address.fields.fields.index(name)]
 
 
@@ -66,7 +68,7 @@ def _load_field(context: Any, builder: Any, address: _Address, pointer: Any, nam
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, place))
 
 
-@intrinsic
+@_intrinsic
 def _store(typing: Any, fields: types.NamedTuple) -> tuple[Any, Callable]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once_value(builder, values[0])
@@ -74,7 +76,7 @@ def _store(typing: Any, fields: types.NamedTuple) -> tuple[Any, Callable]:
     return _Address(fields)(fields), generate
 
 
-@intrinsic
+@_intrinsic
 def _prefetch(typing: Any, array: types.Array, index: types.Integer) -> tuple[Any, Callable]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         data = context.make_array(array)(context, builder, values[0]).data
@@ -87,7 +89,6 @@ def _prefetch(typing: Any, array: types.Array, index: types.Integer) -> tuple[An
     return types.void(array, index), generate
 
 
-overload(by_address, inline="always", strict=False)(lambda fields: lambda fields: _store(fields))
-overload(prefetch, inline="always", strict=False)(
-    lambda array, index: lambda array, index: _prefetch(array, index)
-)
+_inlined: Any = functools.partial(overload, inline="always", strict=False)
+_inlined(by_address)(lambda fields: lambda fields: _store(fields))
+_inlined(prefetch)(lambda array, index: lambda array, index: _prefetch(array, index))
