@@ -81,7 +81,7 @@ def compare(name: str, figures: dict, columns: int) -> None:
             table.loc[line.index, "printed"] = printed.to_numpy()
             panel.plot(printed, ":", color=colour)
         panel.set_ylim(
-            0, 1.05 * table.loc[table["figure"] == title, ["high", "printed"]].max().max()
+            0, 1.2 * table.loc[table["figure"] == title, ["high", "printed"]].max().max()
         )
     figure.suptitle("Dotted: the printed proportion equations, (2.34) to (2.43)", fontsize=9)
     experiment.save_table(name, table)

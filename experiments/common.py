@@ -144,7 +144,10 @@ def draw_figures(table: pd.DataFrame, unit: str, *, columns: int = 3) -> Figure:
             panel.plot(line["time"], line["ode"], "k--", linewidth=0.8)
         panel.set(title=title, xlabel="year", ylabel=unit, ylim=(0, None))
         panel.yaxis.set_major_formatter(lambda value, _: f"{value:,.7g}")
-        panel.legend()
+        if differing:  # leave the legend room above the lines
+            panel.set_ylim(0, (1.1 + 0.05 * len(lines)) * rows["high"].max())
+            short = all(len(label) < 15 for label in panel.get_legend_handles_labels()[1])
+            panel.legend(loc="upper right", ncols=1 + short, columnspacing=1, labelspacing=0.2)
     caption = "Dashed: the ODE. Colours: the mean and the middle 90% of runs of agents."
     figure.supxlabel(caption, fontsize=8)
     return figure

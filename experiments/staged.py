@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 from common import Experiment, draw_figures, panels, trace_figures
+from matplotlib.ticker import LogLocator
 
 import hivabm
 import meanfield
@@ -42,7 +43,9 @@ for panel, (column, part) in zip(axes, table.groupby("column"), strict=True):
     panel.plot(part["row"], part["r0"], "s-", label="(6), the next-generation value")
     panel.axhline(1, color="grey", linewidth=0.8)
     panel.set(title=column, xlabel="row of Table 3", ylabel="reproduction number", yscale="log")
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.yaxis.set_major_formatter("{x:g}")
+    panel.minorticks_off()
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 experiment.save_table("table3", table)
 experiment.save_figure("table3", figure)

@@ -76,7 +76,7 @@ def claim_figure(finding: Finding) -> Figure | None:
     timed = all(not each.curves.empty for each in tested.values())
     rows = min(max(len(each.checks) for each in tested.values()), MOST_CHECKS)
     size = (max(6.0, 2.6 * len(tested)), 3.0) if timed else (3 + 3.5 * len(tested), 1.5 + rows / 5)
-    figure, panels = new_figure(len(tested), columns=4, size=size, sharey=timed)
+    figure, panels = new_figure(len(tested), columns=5, size=size, sharey=timed)
     colours: dict[str, str] = {}
     for axes, (world, evidence) in zip(panels, tested.items(), strict=True):
         if timed:

@@ -27,6 +27,12 @@ def test_every_built_in_model_has_claims_and_the_papers_have_at_least_forty():
     assert sum(counts[name] for name in PAPERS) >= 40
 
 
+def test_claims_without_a_date_follow_a_scenario_onto_its_calendar():
+    model = meanfield.load("combined", "nigeria")
+    result = hivabm.audit(model, only="endemic", worlds="ode", assumptions=False)
+    assert result.checks["case"].tolist() == ["year 2015"]
+
+
 def test_table_3_of_staged_is_not_its_formula_and_no_row_is_endemic():
     for claim, expected in (("table-3-rc", RC), ("table-3-rc1", RC1)):
         found = in_ode("staged", claim)

@@ -74,8 +74,8 @@ def command(
                 **options,
             )
         terminal.notes(result.notes)
-        for table in ("verdicts", "checks", "curves"):
-            write_csv(getattr(result, table), folder / f"{table}.csv")
+        for name in ("verdicts", "checks", "curves"):
+            write_csv(getattr(result, name), folder / f"{name}.csv")
         write_json(result, folder / "audit.json")
         report.page(result).write(folder / "report.html")
         if result.derived:

@@ -71,7 +71,8 @@ class Comparison(NamedTuple):
         else:
             sign, tie = 1 if self.relation == "above" else -1, TIE * max(abs(value), abs(reference))
             unresolved = bool(runs) or (value == reference == 0 and bool(self.lines()))
-            verdict = _beyond(*sorted((sign * low, sign * high)), tie, unresolved=unresolved)
+            least, most = sorted((sign * low, sign * high))
+            verdict = _beyond(least, most, tie, unresolved=unresolved)
             agree = sign * gaps > tie
         remark = self.wording(*_told_apart(value, reference, verdict, self.relation))
         if not runs:
@@ -152,7 +153,9 @@ def trend(bench: Bench, instance: Instance) -> Iterator[Test]:
     """A comparison for each step from one value to the next."""
     claim, model, varied = instance.claim, instance.model, instance.claim.parameter
     quantity = claim.quantity or 0
-    values = list(claim.values or np.linspace(*model.parameters[varied].range, 4).tolist())  # type: ignore[misc]
+    values = list(claim.values)
+    if not values and (ends := model.parameters[varied].range):
+        values = np.linspace(ends[0], ends[1], 4).tolist()
     places = [None] if varied == "t" else bench.places(instance, quantity)
 
     def probe(value: float, place: Place | None) -> Probe:

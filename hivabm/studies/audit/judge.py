@@ -97,12 +97,12 @@ def _summary(checks: Sequence[Check], verdict: Verdict) -> str:
     alike = [each for each in checks if each.verdict == verdict]
     first = alike[0]
     where = first.case + (f" ({first.setting})" if 0 < first.setting.count("=") <= 4 else "")
-    example = f"{where}: {first.remark}." if where else f"{first.remark}."
     if len(checks) == 1:
-        return example
+        return f"{where}: {first.remark}." if where else f"{first.remark}."
     one = len(alike) == 1
     verb = {"holds": "hold", "fails": "fails" if one else "fail"}.get(verdict)
     verb = verb or f"{'is' if one else 'are'} undecided"
     count = "All" if len(alike) == len(checks) else f"{len(alike)} of"
     lead = "Both" if len(alike) == len(checks) == 2 else f"{count} {len(checks)}"
-    return f"{lead} checks {verb}{':' if one else '; the first is'} {example}"
+    which = f" ({where})" * bool(where) if one else f". The first{f' ({where})' * bool(where)}"
+    return f"{lead} checks {verb}{which}: {first.remark}."

@@ -61,7 +61,7 @@ def _read_top(tables: dict[str, Any]) -> Top:
         raise InputError("this is a model file, not a claims file", hint=example)
     if isinstance(tables.get("claims", tables.get("claim")), list):
         raise InputError("each claim needs a name", hint=example, key=("claims",))
-    if tables.get("format", schema.FORMAT) != schema.FORMAT:
+    if isinstance(tables.get("format"), int) and tables["format"] != schema.FORMAT:
         cause = f"this release reads format {schema.FORMAT}, not {tables['format']!r}"
         raise InputError(cause, hint="Upgrade hivabm.", key=("format",))
     top = read_entry(Top, tables)

@@ -98,7 +98,7 @@ class Finding:
             return f"The ODE's verdict is the same in every trial of what was assumed: {names}."
         words = {"holds": "holds", "fails": "fails", "undecided": "is undecided"}
         parts = [
-            f"{word} with {'; or '.join(k for k, v in self.changes.items() if v == verdict)}"
+            f"{word} with {', or with '.join(k for k, v in self.changes.items() if v == verdict)}"
             for verdict, word in words.items()
             if verdict in self.changes.values()
         ]
