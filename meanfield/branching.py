@@ -218,7 +218,7 @@ def _wait(
     Each number in ``cases`` has a row of ``shares``: how those cases are spread over the classes.
     The unknowns are u's distance from its limit, which keeps the far tail accurate.
     """
-    used = reachable(invasion.links, shares.any(axis=0)) & invasion.active
+    used = reachable(invasion.links, shares.sum(axis=0) > 0) & invasion.active
     matrix = _slopes(invasion, lasting)[np.ix_(used, used)]
     births, ending = invasion.births[np.ix_(used, used)], 1 - lasting[used]
     if not used.any():

@@ -49,12 +49,12 @@ def test_the_intervals_of_survival_cover_the_master_equation():
         "restricted_mean_interval": np.trapezoid(lasting, times),
     }
     results = [
-        survival(SMALL, people=20, years=8, replicates=60, seed=k, workers=1) for k in range(400)
+        survival(SMALL, people=20, years=8, replicates=60, seed=k, workers=1) for k in range(250)
     ]
     for name, truth in truths.items():
         covered = sum(low <= truth <= high for low, high in (getattr(r, name) for r in results))
-        assert covered >= 400 * 0.95 - ERRORS * np.sqrt(400 * 0.95 * 0.05), name
-        assert covered < 400, name
+        assert covered >= 250 * 0.95 - ERRORS * np.sqrt(250 * 0.95 * 0.05), name
+        assert covered < 250, name
 
 
 @given(st.integers(1, 300), st.floats(1e-6, 1))

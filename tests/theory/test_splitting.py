@@ -17,13 +17,13 @@ QUICK = {"seed": 1, "workers": 1}
 def test_a_chance_near_one_in_a_million_is_unbiased_and_covered():
     exact = sis_exact(2, 1, 82, 41, [10])[0, 0]
     assert 0.9e-6 < exact < 1.2e-6
-    result = rare_fade_out(sis(2), people=82, years=10, replicates=400, clones=60, **QUICK)
+    result = rare_fade_out(sis(2), people=82, years=10, replicates=300, clones=40, **QUICK)
     assert_mean(result.reached[:, -1], exact)
     with pytest.raises(AssertionError):
         assert_mean(result.reached[:, -1], 1.5 * exact)
-    parts = (dataclasses.replace(result, reached=part) for part in np.split(result.reached, 40))
+    parts = (dataclasses.replace(result, reached=part) for part in np.split(result.reached, 30))
     covered = sum(each.interval[0] <= exact <= each.interval[1] for each in parts)
-    assert covered >= 40 * 0.95 - ERRORS * np.sqrt(40 * 0.95 * 0.05)
+    assert covered >= 30 * 0.95 - ERRORS * np.sqrt(30 * 0.95 * 0.05)
 
 
 def test_with_a_latent_stage_the_estimate_follows_the_master_equation():

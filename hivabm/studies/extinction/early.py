@@ -15,6 +15,7 @@ from hivabm.setup import People, SeedCases, Setup
 from hivabm.simulation import Simulation, Watch, choose_seed
 from hivabm.studies.extinction import endings, estimates, starts, theory
 from hivabm.studies.extinction.estimates import Interval, Result
+from hivabm.studies.stages import stages
 from meanfield.branching import Branching, ExtinctionTime, read_cases
 from meanfield.errors import check_count, check_number
 from meanfield.laws import Law
@@ -267,9 +268,7 @@ class _Trials:
         """
         level = max(FIRST_LEVEL, 2 * int(self.setup.initial @ self.mask))
         going, room = list(range(len(self.ends))), min(memory.available() / 4, 5e8)
-        for turn in range(64):
-            done, share = 1 - 0.5**turn, 0.5 ** (turn + 1)
-            report = progress and (lambda part, a=done, b=share: progress(a + b * part))
+        for turn, report in enumerate(stages(progress, [0.3**k for k in range(30)])):
             before, going = going, self.run(going, Watch(self.mask, high=level), report, room)
             lost = sum(self.ends[each].outcome not in (ESTABLISHED, UNDECIDED) for each in before)
             if not going or (turn and lost <= math.sqrt(RISK) * len(before)):
