@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 import textwrap
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ _COLOURS = {
 }
 _FILLS = {False: ("#E3F0F8", style.BLUE), True: ("#FCE9DC", style.VERMILION)}
 _NEUTRAL = ("#EEF0F2", style.GREY)
+_LETTER = re.compile(r"\$(\\[A-Za-z]+|\w)(_\{\w+\})?\$")
+"""A label of one symbol, which is hard to read when turned."""
 _MARGIN = np.array([1.7, 1.1])
 
 
@@ -216,7 +219,7 @@ def _link(
     shift = 0.07 * side * two_way
     tail, head = start + _rim(way, half) + shift, end - _rim(way, half) + shift
     anchor = tail + (head - tail) * 0.48 + 0.05 * side
-    slanted = abs(way.real * way.imag) > 1e-9
+    slanted = abs(way.real * way.imag) > 1e-9 and not _LETTER.fullmatch(arrow.label)
     _arrow(axes, arrow, tail, head, anchor, side, math.atan(way.imag / way.real) if slanted else 0)
     return [*np.linspace(tail, head, 9), anchor + 0.15 * side, anchor + 0.35 * side.real]
 

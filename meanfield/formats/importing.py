@@ -7,11 +7,11 @@ from typing import Any
 
 from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, name, number, total
+from meanfield.formats import doubts
 from meanfield.formats.algebra import subtract
 from meanfield.formats.pairing import Move, pair
 from meanfield.formats.tallies import count_flows, population_totals, reachable, seems_a_tally
 from meanfield.formats.terms import Terms, multiply
-from meanfield.kinds import mechanisms
 from meanfield.model import Model, Origin
 from meanfield.schema import Flow
 
@@ -160,8 +160,13 @@ class Draft:
                 lines.setdefault(("flows", label), line)
         model = Model.from_dict(tables, origin=Origin(self.origin.file, lines))
         _verify(model, self.sides, terms)
-        self.notes += _infection_notes(model, terms, infected_given)
-        self.notes += _unpaired_infections(model, terms)
+        self.notes += doubts.unmarked_infections(model, terms, infected_given)
+        self.notes += doubts.unpaired_infections(model, terms)
+        self.notes += [
+            f"Rates depend on {each}, but nobody moves between it and the rest. It is read as "
+            "people: if it is a total, a rate or a level of awareness, only the ODE is right."
+            for each in doubts.bystanders(model)
+        ]
         return Imported(model, tuple(self.notes))
 
     def note_sinks(self, inert: list[str], tallies: list[str]) -> None:
@@ -250,58 +255,3 @@ def _verify(model: Model, sides: Mapping[str, Expr], terms: Terms) -> None:
                     f"no flows were found that give back the equation of {label}",
                     hint="Write its flows in a model file.",
                 )
-
-
-def _infection_notes(model: Model, terms: Terms, infected_given: bool) -> list[str]:
-    """Refuse a model that has infection but no word on who is infected; query a doubtful list."""
-    infected = {label for label, each in model.compartments.items() if each.infected}
-    onward: dict[str, Expr] = {}
-    for _, source, target, _ in model.transitions:
-        if source and target:
-            onward[source] = onward.get(source, total([])) + name(target)
-    notes = []
-    for (flow, source, target, rate), kind, *_ in mechanisms(model):
-        if not (source and target) or kind in ("own", "transmission"):
-            continue
-        above = {
-            atom.value
-            for monomial in terms.algebra.expand(rate)
-            for atom, power in monomial
-            if power > 0 and atom.op == "name"
-        }
-        drivers = above & reachable([name(target)], onward) - {source}
-        if not drivers or (infected_given and not infected):
-            continue
-        suspects = ",".join(each for each in model.names if each in {target, *drivers} - infected)
-        if not infected:
-            raise InputError(
-                f"{source} -> {target} looks like infection, but no compartment is marked infected",
-                hint=f"Name every one that is, as in --infected {suspects}; or give --infected ''.",
-                file=model.origin.file if model.origin else None,
-            )
-        if source not in infected and suspects:
-            notes.append(
-                f"{flow} ({source} -> {target}) looks like infection, but will ignore "
-                f"partnerships because of who is marked infected. Should {suspects} be?"
-            )
-    return notes
-
-
-def _unpaired_infections(model: Model, terms: Terms) -> list[str]:
-    """Query each exit whose rate involves the infected as some entry does: a mistyped infection."""
-    infected = {label for label, each in model.compartments.items() if each.infected}
-    ends: dict[bool, dict[frozenset, str]] = {True: {}, False: {}}
-    for flow, source, target, rate in model.transitions:
-        entering = source is None and target in infected
-        leaving = target is None and source not in infected
-        if (entering or leaving) and not rate.names.isdisjoint(infected):
-            for monomial in terms.algebra.expand(Move(source, target, rate).flux):
-                ends[entering].setdefault(terms.varying(monomial), flow)
-    pairs = (
-        (flow, ends[True][state]) for state, flow in ends[False].items() if state in ends[True]
-    )
-    return [
-        f"{loss} and {gain} look like the two sides of one infection, but their terms differ, "
-        "so they are separate flows that ignore partnerships. Is one of them mistyped?"
-        for loss, gain in dict.fromkeys(pairs)
-    ]

@@ -97,6 +97,12 @@ def test_an_infectious_compartment_left_unmarked_is_queried(read):
     assert said(read(*lines), "Should A be?")
 
 
+def test_a_variable_that_may_not_be_people_is_queried(read):
+    found = read("S' = -b*S*I/(1 + M)", "I' = b*S*I/(1 + M) - g*I", "M' = c*I - p*M")
+    assert said(found, "Rates depend on M, but nobody moves between it and the rest")
+    assert not said(read(*SIS), "Rates depend on")
+
+
 def test_the_dead_and_cumulative_cases_are_recorded_but_are_not_people(read):
     model = read(*SIS, "D' = g*I", "C' = b*S*I/N", "C(0) = 10").model
     assert (model.names, list(model.tallies)) == (("S", "I"), ["D", "C"])

@@ -161,6 +161,11 @@ def test_a_boundary_species_is_the_outside(read):
     assert found.values["EXT"] == 30
 
 
+def test_a_total_kept_as_a_species_is_not_more_people(read):
+    found = read("S -> I : b*S*I/N", "I -> S : g*I", species="S=90 I=10 N=100")
+    assert_same_moves(found, sis("0.5 * I / 100"))
+
+
 def test_a_reversible_reaction_is_a_flow_each_way(read):
     assert_same_moves(read("S <-> I : b*S - g*I"), sis("0.5"))
 
@@ -186,6 +191,7 @@ def test_species_that_keep_a_tally_are_not_people(read):
         (["S -> I : b*S"], ["0 = S + I - f"], "algebraic rule"),
         (["S -> I : b*S"], ["S' = -S"], "S also has a rate rule"),
         (["S -> I : f*S"], ["f = f + 1"], "cycle"),
+        (["S -> I : f*S"], ["f' = g - f"], "f is a parameter that changes by a rate rule"),
         (["S -> I : b*S"], ["town = time"], "size of town"),
     ],
 )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, name, total
+from meanfield.formats.doubts import bystanders
 from meanfield.formats.importing import Draft, Imported, Names
 from meanfield.formats.pairing import Move, not_proportional
 from meanfield.formats.sbml.document import Extras, library, open_document
@@ -78,6 +79,12 @@ def _convert(
         draft.note_sinks(inert, counted)
     draft.notes += _remarks(source)
     imported = draft.finish(moves, counted, infected_given=ours or marked is not None)
+    for rule in (each for each in source.getListOfRules() if each.isRate()):
+        label = symbols.names[rule.getVariable()]
+        if source.getParameter(rule.getVariable()) and label in bystanders(imported.model):
+            with at(rule):
+                cause = f"{label} is a parameter that changes by a rate rule, not people"
+                raise InputError(cause, hint="Write it as an assignment rule in time.")
     return _with_scenarios(imported, extras)
 
 

@@ -1,6 +1,7 @@
 """What each id of an SBML model stands for: a variable, a parameter or a definition."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +15,7 @@ from meanfield.formats.tallies import reachable
 from meanfield.formats.terms import multiply
 from meanfield.parser import MAX_NESTING, within_limits
 
+_TOTAL = re.compile("^N$|(?i:total|pop)")
 _RESERVED = ("t", "time", "replicate")
 
 
@@ -51,6 +53,11 @@ class Symbols:
         self._check_rules(rules)
         self._values: dict[str, float] = {TIME: 0.0}
         self._asking: list[str] = []
+        self._reacting = {
+            each.getSpecies()
+            for reaction in model.getListOfReactions()
+            for each in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+        }
         self.varying = [each for each in self._elements if self._varies(each)]
         self._taken = {*_RESERVED, *self._elements, *extras.names.values()}
         self.names = {each: self._name(each) for each in self._elements}
@@ -74,7 +81,12 @@ class Symbols:
     def _varies(self, label: str) -> bool:
         species = self._species.get(label)
         fixed = species is None or species.getBoundaryCondition() or species.getConstant()
-        return label in self._changing or not (fixed or label in self._assigned)
+        if label in self._changing or fixed or label in self._assigned:
+            return label in self._changing
+        if label in self._reacting or self._extras.entries or not _TOTAL.search(label):
+            return True
+        self._draft.notes.append(f"{label} never changes, and is read as a total, not as people.")
+        return False
 
     def _name(self, label: str) -> str:
         if label in self._extras.names or label not in _RESERVED or label == self._extras.clock:
