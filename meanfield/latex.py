@@ -35,7 +35,12 @@ _ESCAPES = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "≤": r"\ensuremath{\le}",
+    "≥": r"\ensuremath{\ge}",
+    "≈": r"\ensuremath{\approx}",
+    "−": r"\ensuremath{-}",
 }
+_LINE_LENGTH = 80
 _SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(5)
 
 
@@ -67,11 +72,15 @@ def symbol(label: str) -> str:
 def _word(text: str, font: str = "mathit") -> str:
     if text.isascii() and text.isalnum() and (len(text) == 1 or text.isdigit()):
         return text
-    spelled = "".join(
-        f"{{{_COMMANDS[char]}}}" if char in _COMMANDS else char if char.isalnum() else r"\_"
-        for char in text
-    )
-    return f"\\{font}{{{spelled}}}"
+    return f"\\{font}{{{''.join(map(_letter, text))}}}"
+
+
+def _letter(char: str) -> str:
+    if char in _COMMANDS:
+        return f"{{{_COMMANDS[char]}}}"
+    if not char.isalnum():
+        return r"\_"
+    return char if char.isascii() else f"\\text{{{char}}}"
 
 
 def symbols(labels: Iterable[str]) -> dict[str, str]:
@@ -177,13 +186,24 @@ def equations_latex(model: Model, *, environment: str = "aligned") -> str:
     """
     meanings = definitions(model)
     names = symbols({*model.names, *model.parameters, *meanings, "t"})
-    rows = [
-        f"\\frac{{d{names[each]}}}{{dt}} &= {latex(side, names)}"
-        for each, side in right_sides(model).items()
-    ]
-    rows += [f"{names[label]} &= {latex(meaning, names)}" for label, meaning in meanings.items()]
+    sides = {f"\\frac{{d{names[k]}}}{{dt}}": side for k, side in right_sides(model).items()}
+    sides |= {names[label]: meaning for label, meaning in meanings.items()}
+    onward = (r" \nonumber" if environment == "align" else "") + " \\\\\n&\\quad "
+    rows = (f"{left} &= {onward.join(_lines(side, names))}" for left, side in sides.items())
     body = " \\\\\n".join(rows)
     return f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
+
+
+def _lines(side: Expr, names: Mapping[str, str]) -> list[str]:
+    """A sum in lines that each fit a page, as far as its terms allow."""
+    lines: list[str] = []
+    for term in side.args if side.op == "+" else [side]:
+        text = latex(Expr("+", (ONE, term)), names)[2:] if lines else latex(term, names)
+        if lines and len(re.sub(r"\\[A-Za-z]+|[{} ]", "", lines[-1] + text)) <= _LINE_LENGTH:
+            lines[-1] += f" {text}"
+        else:
+            lines.append(text)
+    return lines
 
 
 def typed_equations(model: Model) -> str:

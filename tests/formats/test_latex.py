@@ -7,7 +7,7 @@ from formats.likeness import assert_same_moves
 
 import meanfield
 from meanfield import Model
-from meanfield.latex import latex, latex_document, symbols
+from meanfield.latex import equations_latex, latex, latex_document, symbols
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,19 @@ def test_the_latex_has_the_models_own_equations(typed):
     )
     values = ["S(0) = 90; I(0) = 10; beta = 0.5; p = 0.2; mu = 0.1"]
     assert_same_moves(typed(model._repr_latex_(), *values, infected="I").model, model)
+
+
+def test_a_long_sum_is_broken_into_lines_without_losing_a_term(typed):
+    sources = [f"X{i}" for i in range(30)]
+    model = Model(
+        compartments=dict.fromkeys([*sources, "Y"], 1),
+        flows={"join": f"{', '.join(sources)} -> Y : 0.5", "leave": "Y -> : 1"},
+    )
+    written = equations_latex(model, environment="align")
+    assert written.count(r"\nonumber") >= 2
+    starts = [f"{each}(0) = 1" for each in model.names]
+    found = typed(re.sub(r"_\{(\d+)\}", r"\1", written), *starts).model
+    assert_same_moves(found, model)
 
 
 def test_a_users_text_cannot_act_as_a_command():
