@@ -7,6 +7,7 @@ import numbers
 import unicodedata
 from collections.abc import Iterable
 from types import ModuleType
+from typing import cast
 
 
 class InputError(ValueError):
@@ -70,9 +71,10 @@ def check_number(
     most: float = math.inf,
 ) -> float:
     """``value`` as a float, if it is a finite number within the limits."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not abs(number := cast(float, value)) < 1e308:
         raise InputError(f"{name} must be a finite number, not {value!r}")
-    number = float(value)
+    number = float(number)
     for broken, rule in (
         (number < least, f"at least {least:g}"),
         (number <= above, f"above {above:g}"),

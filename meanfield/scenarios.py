@@ -38,7 +38,7 @@ def _add_parameters(
     """As `replace_values`, but a name may be new."""
     parameters = tables.get("parameters", {})
     known = {*parameters, *tables.get("definitions", {})}
-    new = {name: {} for name in values if name not in known}
+    new: dict[str, Any] = {name: {} for name in values if name not in known}
     return replace_values(tables | {"parameters": parameters | new}, values, source=source)
 
 

@@ -4,7 +4,8 @@ import cmath
 import math
 import re
 import textwrap
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,7 +46,7 @@ class _Panel(NamedTuple):
     """``boxes`` gives each one's label, and whether it is infected, if that is known."""
 
     title: str
-    boxes: dict[str, tuple[str, bool | None]]
+    boxes: Mapping[str, tuple[str, bool | None]]
     arrows: list[_Arrow]
 
 
@@ -162,7 +163,8 @@ def _strata(model: Model) -> tuple[list[_Panel], str]:
             for level in cell.levels
             if layout.stratum[level] is stratum
         }
-    panels, found = [], mechanisms(model)
+    panels: list[_Panel] = []
+    found = mechanisms(model)
     for title, view in views.items():
         routes: dict[tuple[str | None, str | None], dict[str, str]] = {}
         for (flow, source, target, _), kind, *_ in found:
@@ -301,5 +303,5 @@ def _legend(figure: Figure, kinds: set[str], *, boxes: bool) -> None:
         if boxes
     ]
     handles += [Line2D([], [], color=c, label=k) for k, c in _COLOURS.items() if k in kinds]
-    where = "lower center" if boxes else "outside lower center"
+    where: Any = "lower center" if boxes else "outside lower center"
     figure.legend(handles=handles, loc=where, ncols=6, columnspacing=1.2, handlelength=1.4)
