@@ -1,6 +1,7 @@
 """Mathematics as people type or paste it, brought to the plain form that `parse` takes."""
 
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from meanfield.parser import FUNCTIONS, MAX_NESTING, NAME, NUMBER
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-")
     | dict.fromkeys("·⋅×∗∙•⨯", "*")
-    | dict.fromkeys("÷∕", "/")
+    | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("′’´‘ʹ", "'")
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\ufeff$&", "")
     | {"\u2062": " ", "∆": "Δ", "≔": "=", "ˆ": "^", "[": "(", "]": ")", "√": " sqrt"}
@@ -26,6 +27,7 @@ _COMMANDS = (
 )
 _TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
 _LONGEST_PRODUCT = 80
+_E = repr(math.e)
 
 
 def plain(line: str) -> str:
@@ -112,7 +114,7 @@ class Vocabulary:
         if found := self.find(word):
             return [found]
         extra = {"(": (*FUNCTIONS, "ln"), "^": ("e",)}.get(after[0] if after else "", ())
-        endings = {each: "2.718281828459045" if each == "e" else f"{each}(" for each in extra}
+        endings = {each: _E if each == "e" else f"{each}(" for each in extra}
         if word in endings:
             return [endings[word].replace("ln", "log")]
         readings = self._factorings(word, endings)
@@ -151,7 +153,7 @@ def _with_products(tokens: list[str]) -> list[str]:
     for before, token in itertools.pairwise(["+", *tokens]):
         ends = before == ")" or NAME.fullmatch(before) or NUMBER.fullmatch(before)
         if ends and (token == "(" or token[0].isalnum() or token[0] == "_"):
-            if NUMBER.fullmatch(token) and before != ")" and token != "2.718281828459045":
+            if NUMBER.fullmatch(token) and before != ")" and token != _E:
                 raise InputError(
                     f"there is no operator between {before[:40]!r} and {token[:40]!r}",
                     hint="Write '*' for a product, and no space inside a number or a name.",
@@ -160,6 +162,12 @@ def _with_products(tokens: list[str]) -> list[str]:
                 raise InputError(
                     f"it is unclear whether {token[:40]!r} is above or below the '/' before it",
                     hint="Write a / (b * c) or a / b * c.",
+                )
+            signed = result[-3:-1] == ["^", "-"] and result[-4:-3] != ["10"]
+            if signed or result[-3:-1] == [_E, "^"]:
+                raise InputError(
+                    f"it is unclear whether {token[:40]!r} is part of the power before it",
+                    hint="Put the power in brackets, as in e^(-k*t).",
                 )
             result.append("*")
         if token == "(":

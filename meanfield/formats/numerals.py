@@ -12,6 +12,7 @@ _UNIT = re.compile(
     r"|(year|yr|month|week|day)s?\^\(?-1\)?)$"
 )
 _GROUPED = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})"
+_FLATTENED = re.compile(rf"{NUMBER.pattern} ?[*xX] ?10( ?- ?[0-9]+|[1-9])|10(-[1-9])")
 _SPAN = rf"{_NUMBER} ?(?:-|,|to) ?{_NUMBER}"
 
 
@@ -31,6 +32,12 @@ class Numerals:
     def read(self, text: str) -> str:
         """A lone number without its grouping, decimal comma or unit; other text as it is."""
         bare = self._without_unit(text)
+        if found := _FLATTENED.fullmatch(bare):
+            power = (found[1] or found[2]).replace(" ", "")
+            raise InputError(
+                f"{bare[:40]!r} looks like a power of ten that has lost its superscript",
+                hint=f"Write 10^{power[:9]}, or the number itself.",
+            )
         _refuse_range(bare)
         if re.fullmatch(_GROUPED % ",", bare):
             if self._commas or not self._points:

@@ -59,7 +59,12 @@ def statements(text: str) -> tuple[list[Statement], list[str]]:
         if each.kind in ("start", "value"):
             with on_line(each.line):
                 found[place] = each._replace(text=numerals.read(each.text))
-    readings = {"equation numbers": labels, "thousands": numerals.doubtful}
+    percents = (re.match(r"[^#%]*[0-9]\s+(%\s*\w.{0,20})", each) for each in typed)
+    readings = {
+        "equation numbers": labels,
+        "thousands": numerals.doubtful,
+        "comments, not percentages": [each[1] for each in percents if each and "=" in each[0]],
+    }
     return found, [f"Read as {k}: {'; '.join(v[:40])}." for k, v in readings.items() if v]
 
 

@@ -60,6 +60,7 @@ def test_exported_equations_import_to_the_same_moves(name, typed):
         "dX/dt = -k*X  % a comment",
         "Susceptible: dX/dt\u00a0=\t-k*X  // a comment",
         "dX/dt = -k*X²/X",
+        "dX/dt = -10^-1 k X^1 * 10",
         "dX/dt = -ln(e^k)*X",
     ],
 )
@@ -101,12 +102,14 @@ def test_a_value_is_read_as_papers_print_it(text, value, typed):
     assert typed(DECAY, "X(0) = 1", f"k = {text}").model.values["k"] == pytest.approx(value)
 
 
-def test_decimal_points_elsewhere_settle_a_thousands_comma_and_it_is_said():
-    from meanfield.formats.statements import statements
-
-    found, notes = statements("X(0) = 10,500\nk = 0.1")
-    assert found[0].text == "10500"
-    assert notes == ["Read as thousands: 10,500."]
+def test_a_reading_that_could_be_wrong_is_said(typed):
+    found = typed(f"{DECAY} (2.1)", "X(0) = 10,500", "k = 0.1 % yearly")
+    assert (found.model.initial[0], found.model.values["k"]) == (10500, 0.1)
+    assert found.notes == (
+        "Read as equation numbers: (2.1).",
+        "Read as thousands: 10,500.",
+        "Read as comments, not percentages: % yearly.",
+    )
 
 
 @pytest.mark.parametrize(
@@ -120,6 +123,10 @@ def test_decimal_points_elsewhere_settle_a_thousands_comma_and_it_is_said():
         (["X(0) = 1", "k = 0.6 [0.1, 0.9]"], "looks like a range"),
         (["X(0) = 1", "k = 0.1 per day"], "is per day"),
         (["X(0) = 1", "k = 1/2 X"], "above or below the '/'"),
+        (["X(0) = 1", "k = 3.5 × 10−3"], "lost its superscript. Write 10\\^-3"),
+        (["X(0) = 2 × 105", "k = 1"], "lost its superscript. Write 10\\^5"),
+        (["X(0) = 1", "k = e^-at", "a = 1"], "whether 't' is part of the power"),
+        (["X(0) = 1", "k = e^2t"], "whether 't' is part of the power"),
         (["X(0) = 1", "k = 1 5"], "no operator between"),
         (["X(0) = 1", "k = 2e1*X", "e1 = 3"], "'2e1' can be read in two ways"),
         (["X(0) = 1", "k = abc", "a = 1; b = 1; ab = 1; c = 1"], "'abc' could be"),
