@@ -39,7 +39,8 @@ def Dashboard(first: Forecast) -> None:
             forecast = Forecast(settings)
             new, old = LiveEpidemic(lambda: forecast), live.value
         except InputError as error:
-            set_refusal(f"{error.cause}. {error.hint}")  # the file and line are not at fault
+            error.file = error.line = None  # a control is at fault, not the file
+            set_refusal(str(error))
             return
         if settings.source == old.forecast.settings.source:
             new.catch_up(old.elapsed)

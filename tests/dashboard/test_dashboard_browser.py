@@ -106,6 +106,10 @@ def dial(page, name):
     return page.get_by_role("group", name=name, exact=True)
 
 
+def interval(page, kind):
+    return page.locator(".v-input__slider", has_text=f"{kind} Interval").get_by_role("slider")
+
+
 def enter(page, name, text):
     field = dial(page, name).locator(".v-text-field input")
     field.fill(text)
@@ -129,9 +133,7 @@ def test_play_then_move_a_slider_and_see_the_result_change(page):
     expect(fact(page, "Chance of extinction")).to_have_text("50.0%")
     enter(page, "years", "5")
     expect(page.locator('[data-fact="Year"]')).to_contain_text("of 1995")
-    page.locator(".v-input__slider", has_text="Render Interval").get_by_role("slider").press(
-        "PageUp"
-    )
+    interval(page, "Render").press("PageUp")
     redrawn = [await_redrawing(page, each) for each in ("graph", "prevalence", "compartments")]
     button(page, "▶").click()
     expect(fact(page, "Year")).to_have_text("1995")
@@ -148,6 +150,7 @@ def test_play_then_move_a_slider_and_see_the_result_change(page):
     expect(fact(page, "Year")).to_have_text("1995")
     wait()
 
+    interval(page, "Render").press("Home")
     enter(page, "years", "50")  # a run that had ended can go on
     button(page, "Step").click()
     expect(fact(page, "Year")).to_have_text("1995.5")
@@ -160,7 +163,7 @@ def test_play_then_move_a_slider_and_see_the_result_change(page):
 
 
 def test_the_years_between_are_seen_even_at_the_highest_speed(page):
-    page.locator(".v-input__slider", has_text="Play Interval").get_by_role("slider").press("Home")
+    interval(page, "Play").press("Home")
     page.evaluate("""() => {
         window.years = new Set();
         const note = () => years.add(document.querySelector('[data-fact=Year] .value').textContent);
