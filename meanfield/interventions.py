@@ -128,6 +128,11 @@ def schedule(model: Model, interventions: Iterable[Intervention]) -> list[Phase]
                 gone = f"max(0, (t - {float(time)!r}) / {float(change.until - time)!r})"
                 new = _blend(old, new, gone)
             model = model.with_parameters({name: new})
+        if list(model.flows) != list(phases[0].model.flows):
+            raise InputError(
+                f"the change at {time:g} replaces a definition that differs between strata",
+                hint="Change the parameters in it instead.",
+            )
         phases.append(Phase(time, model, actions))
     return phases
 

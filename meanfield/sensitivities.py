@@ -6,7 +6,6 @@ PRCC is the partial rank correlation over a Latin hypercube. Sobol indices are S
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
-from html import escape
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +17,7 @@ from meanfield.analysis import r0
 from meanfield.batch import Batch, Bounds, Chosen, parameter_bounds
 from meanfield.errors import InputError, check_count, check_number, require, unknown
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.ranks import prcc
 
 Method = Literal["prcc", "sobol"]
@@ -75,8 +75,7 @@ class Sensitivity:
         return "\n".join([f"Sensitivity of {self.outcome}", table, *self.notes])
 
     def _repr_html_(self) -> str:
-        lines = (f"Sensitivity of {self.outcome}", *self.notes)
-        return "".join(f"<p>{escape(each)}</p>" for each in lines) + self.indices.round(3).to_html()
+        return as_html(f"Sensitivity of {self.outcome}", self.indices, *self.notes, digits=3)
 
 
 def sensitivity(

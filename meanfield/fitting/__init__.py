@@ -35,7 +35,7 @@ def fit(
     errors: Mapping[str, float] | None = None,
     start: float | None = None,
     until: float | None = None,
-    starts: int = 4,
+    searches: int = 4,
     progress: Callable[[float], None] | None = None,
 ) -> Fit:
     """Fit ``parameters`` of the ODE to ``data``, by weighted least squares within bounds.
@@ -53,7 +53,7 @@ def fit(
         start: the year in which the model starts. A model that starts at 0 is moved to the
             data's first year, if they are by calendar year.
         until: the last year to fit. Later data are held out, and only compared with the result.
-        starts: the number of points to search from.
+        searches: the number of points to search from.
     """
     if isinstance(data, str | os.PathLike):
         data = read_series(data, names=observable_names(model))
@@ -69,7 +69,7 @@ def fit(
         raise InputError(cause, hint="Fit at least one parameter, and fewer than there are points.")
 
     problem, names = Problem(model, bounds, targets), list(bounds)
-    optima = problem.search(check_count("starts", starts), progress or (lambda share: None))
+    optima = problem.search(check_count("searches", searches), progress or (lambda share: None))
     point = optima[0].point
     residuals = problem.residuals(point)
     uncertainty = spread(targets, residuals, problem.jacobian(point))

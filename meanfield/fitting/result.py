@@ -1,7 +1,6 @@
 """What a fit found: estimates, curves, errors and warnings."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from meanfield.fitting.search import Optimum, Problem
 from meanfield.fitting.targets import Targets
 from meanfield.fitting.uncertainty import PRIOR_VARIANCE, Spread
 from meanfield.model import Model
+from meanfield.notebook import as_html
 from meanfield.outcomes import is_share
 
 IDENTIFIED, UNIDENTIFIED, AT_BOUND = "identified", "not identified", "at a bound"
@@ -64,8 +64,7 @@ class Fit:
         return "\n".join([*lines, *(f"warning: {each}" for each in self.warnings)])
 
     def _repr_html_(self) -> str:
-        table = self.parameters.to_html(float_format="{:.6g}".format)
-        return table + "".join(f"<p>Warning: {escape(each)}.</p>" for each in self.warnings)
+        return as_html(self.parameters, *(f"Warning: {each}." for each in self.warnings), digits=6)
 
 
 def estimates(
@@ -179,7 +178,7 @@ def search_warnings(optima: list[Optimum], parameters: pd.DataFrame, problem: Pr
             other = ", ".join(f"{k} = {v:.4g}" for k, v in (outside * values)[outside].items())
             return [*found, f"another optimum fits about as well, outside the intervals: {other}"]
     if len(optima) > 1 and not rivals:
-        found.append("only one start reached the best fit, so a better may exist. Use more starts")
+        found.append("only one search reached the best fit, so a better may exist. Run more")
     return found
 
 

@@ -25,7 +25,7 @@ class Spread(NamedTuple):
     covariance: np.ndarray
     scatter: np.ndarray
     persistence: np.ndarray
-    freedom: int
+    freedom: float
 
 
 def spread(targets: Targets, residuals: np.ndarray, jacobian: np.ndarray) -> Spread:
@@ -50,7 +50,10 @@ def spread(targets: Targets, residuals: np.ndarray, jacobian: np.ndarray) -> Spr
     bounded = (axes * variances / (1 + variances / PRIOR_VARIANCE)) @ axes.T
     flat = np.eye(jacobian.shape[1]) - right.T @ right
     covariance = right.T @ bounded @ right + PRIOR_VARIANCE * flat
-    return Spread(covariance, scatter, persistence, max(len(residuals) - len(sizes), 1))
+    # Errors that persist are worth fewer points, so their scatter is less well known.
+    worth = np.bincount(series) * (1 - persistence) / (1 + persistence)
+    freedom = min(len(residuals) - len(sizes), max(worth.sum(), 3))
+    return Spread(covariance, scatter, persistence, max(freedom, 1))
 
 
 def _noise(residuals: np.ndarray, absorbed: float) -> tuple[float, float]:

@@ -32,7 +32,7 @@ def test_fit_writes_a_model_that_other_commands_run(hivabm, table):
 
 
 def test_fit_prints_estimates_and_warnings(hivabm, table):
-    printed = hivabm(f"fit staged {table} --parameter beta=0.1..2,eps --starts 1").out
+    printed = hivabm(f"fit staged {table} --parameter beta=0.1..2,eps --searches 1").out
     assert "0.1 to 2" in printed and "points" in printed
     assert "warning: the data do not identify eps" in printed
 

@@ -45,7 +45,7 @@ def test_a_stratified_model_is_recovered_with_its_initial_numbers():
     cases = states.filter(regex="^I").sum(axis=1)
     treated = states.filter(regex="treated|suppressed").sum(axis=1)
     data = pd.DataFrame({"infected": cases, "treated": treated, "population": states.sum(axis=1)})
-    result = fit(meanfield.load("combined"), data, list(truth), starts=1)
+    result = fit(meanfield.load("combined"), data, list(truth), searches=1)
     assert result.values == pytest.approx(truth, rel=1e-4)
 
 
@@ -83,7 +83,7 @@ def test_the_intervals_cover_the_truth_and_held_out_data(persistence):
     covered, predicted = np.zeros(2), 0
     for _ in range(trials):
         model = GUESS.with_parameters(TRUTH)
-        result = fit(model, noisy(rng, persistence), BOUNDS, until=22, starts=1)
+        result = fit(model, noisy(rng, persistence), BOUNDS, until=22, searches=1)
         table, last = result.parameters, result.curves.iloc[-1]
         covered += pd.Series(TRUTH).between(table["low"], table["high"]).to_numpy()
         predicted += last["low"] <= last["data"] <= last["high"]
@@ -156,7 +156,7 @@ def test_calendar_data_move_the_model_to_their_first_year(tmp_path):
 
 
 def test_a_series_that_the_model_cannot_give_is_left_out_with_a_note():
-    result = fit(GUESS, epidemic().assign(treated=5.0), BOUNDS, starts=1)
+    result = fit(GUESS, epidemic().assign(treated=5.0), BOUNDS, searches=1)
     assert "treated is left out" in result.notes[0]
     assert "<td>identified</td>" in result._repr_html_()
 
@@ -173,7 +173,7 @@ def test_a_series_that_the_model_cannot_give_is_left_out_with_a_note():
         ({"errors": {"prevalence": 0}}, "must be above 0"),
         ({"until": 0}, "2 data points cannot fit 2"),
         ({"start": 100}, "nothing to fit"),
-        ({"starts": 0}, "at least 1"),
+        ({"searches": 0}, "at least 1"),
         ({"data": epidemic() * 100, "series": ["prevalence"]}, "values above 1"),
         ({"data": epidemic().assign(rain=1)}, "unknown outcome 'rain'"),
         ({"data": epidemic().reset_index(drop=True)}, "no years"),

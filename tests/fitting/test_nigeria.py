@@ -22,7 +22,7 @@ def test_the_years_to_2019_give_the_scenario_from_a_distant_start(outside_data):
     middles = {name: sum(shipped.parameters[name].range) / 2 for name in names}
     data = meanfield.read_series(outside_data / TABLE).loc[:2019]
     errors = {"adult_prevalence": 0.025, "population": 0.01}
-    result = meanfield.fit(shipped.with_parameters(middles), data, names, errors=errors, starts=2)
+    result = meanfield.fit(shipped.with_parameters(middles), data, names, errors=errors, searches=2)
     assert result.values == pytest.approx({k: shipped.values[k] for k in names}, rel=0.005)
     assert result.values["decline_year"] == pytest.approx(shipped.values["decline_year"], abs=0.02)
     assert not result.warnings

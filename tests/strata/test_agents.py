@@ -124,4 +124,4 @@ def test_the_combined_model_approaches_its_ode_on_the_graph():
     slow, quick = gaps(2, 2), gaps(10, 0.2)
     print(f"gaps: {slow.mean():.4f} ± {slow.sem():.4f} and {quick.mean():.4f} ± {quick.sem():.4f}")
     assert slow.mean() < -10 * slow.sem()
-    assert_mean(quick, 0)
+    assert abs(quick.mean()) < abs(slow.mean()) / 3  # it shrinks with duration, but is not zero

@@ -161,6 +161,13 @@ def test_shares_and_levels_follow_a_change_of_parameters():
     assert meanfield.r0(changed) == pytest.approx(0.5 * 3 + 0.5)
 
 
+def test_a_change_that_would_merge_flows_is_refused():
+    tables = sis().to_dict() | {"definitions": {"rate": "gamma"}, "flows": {"exit": "I -> : rate"}}
+    model = stratify(Model(**tables), "group", {"a": {"parameters": {"gamma": 2}}, "b": {}})
+    with pytest.raises(InputError, match="differs between strata"):
+        meanfield.solve(model, 2, interventions=[meanfield.Change("rate", 0.1, at=1)])
+
+
 def test_a_tally_counts_every_part_of_its_flow():
     plain = open_population(tallies={"cases": "infection"})
     split = stratify(plain, "sex", ["female", "male"])

@@ -32,7 +32,7 @@ def command(
             "A series' relative standard error (default 0.05). Repeatable.",
         ),
     ] = None,
-    starts: Annotated[int, option("--starts", "N", "The number of points to search from.")] = 4,
+    searches: Annotated[int, option("--searches", "N", "The number of points to search from.")] = 4,
     series: Annotated[
         Texts,
         option(
@@ -88,7 +88,7 @@ def command(
                 errors=sizes,
                 start=start,
                 until=until,
-                starts=starts,
+                searches=searches,
                 progress=progress,
             )
         terminal.notes(result.notes)

@@ -30,7 +30,7 @@ def command(
         float | None, option("--years", "YEARS", "How long the ODE runs (default 50).")
     ] = None,
     at: Annotated[
-        float | None, option("--at", "DATE", "For R0, hold rates that change with time at a date.")
+        float | None, option("--at", "YEAR", "For R0, hold rates that change with time at a date.")
     ] = None,
     seed: Seed = None,
 ) -> None:
