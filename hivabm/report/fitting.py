@@ -95,8 +95,8 @@ def page(result: Fit) -> Page:
 def _draw_series(axes: Axes, curve: pd.DataFrame) -> None:
     years = curve["year"]
     axes.plot(years, curve["model"], color=style.BLUE, label="fitted ODE")
-    band = {"color": style.BLUE, "alpha": 0.18, "linewidth": 0, "label": "95% interval"}
-    axes.fill_between(years, curve["low"], curve["high"], **band)
+    low, high = curve["low"], curve["high"]
+    axes.fill_between(years, low, high, color=style.BLUE, alpha=0.18, lw=0, label="95% interval")
     for held_out, colour, marker, label in (
         (False, style.INK, "o", "data, fitted"),
         (True, style.VERMILION, "D", "data, held out"),

@@ -70,7 +70,8 @@ class Grid:
 
     def _find_header(self) -> Row | None:
         above: Row | None = None
-        for row in self.table.rows:
+        rows = self.table.rows
+        for row, following in zip(rows, rows[1:] + rows[-1:], strict=True):
             years = {i: float(m[1]) for i, c in enumerate(row.cells) if (m := _YEAR.fullmatch(c))}
             numbers = [i for i, cell in enumerate(row.cells) if looks_numeric(cell)]
             if len(years) > 1 + (0 in years) and set(numbers) <= years.keys():
@@ -78,7 +79,7 @@ class Grid:
                 return row
             words = [folded(cell) for cell in row.cells]
             named = [words.index(each) for each in _TIME if each in words]
-            if named and not numbers and len(words) > 1 and not self._is_title(row):
+            if named and not numbers and len(words) > 1 and not self._is_title(row, following):
                 self._down = named[0]
                 if words.count(words[self._down]) > 1:
                     raise self.table.error("two columns give the year", row, hint="Keep one.")
@@ -90,10 +91,8 @@ class Grid:
             above = row if not numbers else None
         return None
 
-    def _is_title(self, row: Row) -> bool:
+    def _is_title(self, row: Row, following: Row) -> bool:
         """A pair such as ``Period: | 1990 to 2020`` above the true header."""
-        later = (each for each in self.table.rows if each.line > row.line)
-        following = next(later, row)
         return bool(folded(following.cell(0)) in _TIME and following.cells != row.cells) or (
             row.cells[0].endswith(":") and len(row.cells) == 2
         )
