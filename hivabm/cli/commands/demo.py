@@ -14,7 +14,7 @@ def command(
         str, option("--people", "N", "Agents in each run that is drawn.", "People")
     ] = "10,000",
     years: Years = 25,
-    replicates: Replicates = 16,
+    replicates: Replicates = 32,
     seed: Annotated[int, option("--seed", "N", "Another seed gives other runs.")] = 1,
     workers: Workers = None,
 ) -> None:
