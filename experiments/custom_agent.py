@@ -1,7 +1,7 @@
-"""Does it matter if condom use spreads between partners, when its overall level stays the same?
+"""Does it matter if condom use spreads between partners, if copying favours neither habit?
 
-A Mesa agent of our own copies the habit of a partner now and then. Copying favours neither habit, so
-half the people use condoms on average, but partners come to be alike.
+Half the people start out always using condoms, and half never. A Mesa agent of our own copies the
+habit of a partner now and then, so partners come to be alike, and nobody is protected for life.
 """
 
 import math

@@ -34,9 +34,15 @@ def facts(runs: Runs) -> dict[str, Any]:
 
 
 def gaps(runs: Runs) -> list[str]:
-    """Why these agents may differ from the ODE by more than chance."""
-    mixing = runs.setup.mixing
-    return [_GRAPH_GAP] * bool(mixing.graph) + [_ACTIVITY_GAP] * (mixing.activity is not None)
+    """Why the mean of these agents may differ from the ODE."""
+    mixing, cases = runs.setup.mixing, runs.counts @ runs.setup.model.infected
+    found = [_GRAPH_GAP] * bool(mixing.graph) + [_ACTIVITY_GAP] * (mixing.activity is not None)
+    if cases.any() and (ended := np.count_nonzero(cases[:, -1] == 0)):
+        found.append(
+            f"Nobody is infected at the end of {ended} of {len(cases)} runs, and the means include "
+            f"them. Runs start with {cases[0, 0]:,} infected; `hivabm extinction` studies this."
+        )
+    return found
 
 
 def ode_prevalence(runs: Runs) -> np.ndarray:

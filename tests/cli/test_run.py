@@ -144,3 +144,11 @@ def test_sweep_writes_a_tidy_table(hivabm):
     np.testing.assert_allclose([point["prevalence"] for point in result["points"]], means)
     np.testing.assert_allclose(pd.read_csv("out/summary.csv")["prevalence"], means)
     assert Path("out/report.html").read_text(encoding="utf-8").count("data:image/png") == 3
+
+
+def test_runs_in_which_infection_died_out_are_counted(hivabm, no_figures):
+    done = hivabm("run staged --people 200 --years 200 --replicates 8 --seed 1 --out out")
+    last = pd.read_csv("out/trajectories.csv").query("time == 200")
+    model = meanfield.load("staged")
+    ended = np.sum(last[list(model.names)].to_numpy() @ model.infected == 0)
+    assert f"infected at the end of {ended} of 8 runs" in " ".join(done.err.split())
