@@ -41,10 +41,10 @@ def summary(showings: Sequence[Showing]) -> pd.DataFrame:
 def caption(showings: Sequence[Showing]) -> str:
     runs = showings[0].mixed
     return (
-        f"Prevalence after {runs.times[-1] - runs.times[0]:g} years: the mean ± standard error of "
-        f"{len(runs.counts)} runs of {runs.setup.people:,} agents.\nA model passes if well-mixed "
-        "agents converge to its ODE: their error falls with size\nat slope -0.5, and their mean, "
-        "variance and flows match."
+        f"Prevalence after {runs.times[-1] - runs.times[0]:g} years, in {len(runs.counts)} runs of "
+        f"{runs.setup.people:,} agents: mean ± standard error.\n"
+        "A model passes if well-mixed agents converge to its ODE: their error falls with\n"
+        "size at slope -0.5, and their mean, variance and flows match."
     )
 
 
