@@ -8,7 +8,7 @@ from pathlib import Path
 
 import hivabm
 import meanfield
-from hivabm.report.audit import claim_figure
+from hivabm.report.audit import caption, claim_figure
 from hivabm.report.style import png
 from hivabm.studies.audit import Audit, Evidence, Finding
 from meanfield.latex import equations_latex
@@ -192,7 +192,7 @@ def pictured(name: str, finding: Finding) -> Iterator[str]:
     figure, path = claim_figure(finding), f"figures/audit-{name}-{finding.id}.png"
     (DOCS / path).write_bytes(png(figure, dpi=90))
     claim = finding.claim
-    yield f"`{name}`, {text(claim.where)}: *{text(claim.statement)}*"
+    yield f"`{name}`, {text(claim.where)}: *{text(claim.statement)}* {caption(finding)}".strip()
     yield f"![The claim {finding.id} in each world that can test it]({path})"
 
 

@@ -25,6 +25,13 @@ _COMPARED = {
     "derivative": "change a year",
     "formula": "R0",
 }
+_REFERENCES = {
+    "rises": "before the step",
+    "falls": "before the step",
+    "exceeds": "to be exceeded",
+    "stable": "threshold",
+    "unstable": "threshold",
+}
 
 
 def badge(verdict: str) -> Badge:
@@ -84,13 +91,22 @@ def claim_figure(finding: Finding) -> Figure | None:
             measure = _measure(finding) if axes is panels[0] else ""
             plots.label_axes(axes, "year", measure)
         else:
-            _draw_checks(axes, evidence)
+            _draw_checks(axes, evidence, _REFERENCES.get(finding.claim.kind, "claimed"))
             axes.set_xlabel(_COMPARED.get(finding.claim.kind) or _measure(finding))
         axes.set_title(f"{world}: {evidence.verdict}")
     if timed and min(each.curves["low"].min() for each in tested.values()) >= 0:
         plots.count_axis(panels[0])
     plots.legend(figure, ncols=3 if len(colours) in (5, 6, 9) or len(tested) < 3 else 4)
     return figure
+
+
+def caption(finding: Finding) -> str:
+    """How to read `claim_figure`, where it shows agents."""
+    if not any(check.replicates for each in finding.evidence.values() for check in each.checks):
+        return ""
+    long_run = finding.claim.kind in ("persists", "dies-out") and finding.claim.at is None
+    start = " Agents start at the ODE's endemic equilibrium, if it has one."
+    return plots.BAND_CAPTION + start * long_run
 
 
 def _add_finding(report: Page, finding: Finding, *, drawn: bool) -> None:
@@ -100,8 +116,7 @@ def _add_finding(report: Page, finding: Finding, *, drawn: bool) -> None:
     rows = [(world, badge(each.verdict), each.summary) for world, each in finding.evidence.items()]
     report.table(pd.DataFrame(rows, columns=["world", "verdict", "evidence"]))
     if drawn and (figure := claim_figure(finding)):
-        random = any(c.replicates for each in finding.evidence.values() for c in each.checks)
-        report.figure(figure, plots.BAND_CAPTION * random)
+        report.figure(figure, caption(finding))
     checks = [
         (world, check.case, check.setting, badge(check.verdict), check.remark, check.agreeing)
         for world, each in finding.evidence.items()
@@ -135,7 +150,7 @@ def _draw_curves(axes: Axes, evidence: Evidence, colours: dict[str, str]) -> Non
     axes.margins(x=0)
 
 
-def _draw_checks(axes: Axes, evidence: Evidence) -> None:
+def _draw_checks(axes: Axes, evidence: Evidence, reference: str) -> None:
     """Each computed number beside what it is compared with. Failures are shown first."""
     chosen = sorted(enumerate(evidence.checks), key=lambda each: each[1].verdict != "fails")
     checks = [check for _, check in sorted(chosen[:MOST_CHECKS])]
@@ -146,7 +161,7 @@ def _draw_checks(axes: Axes, evidence: Evidence) -> None:
             axes.text(0.02, row, check.remark, transform=place, va="center", size=8, color=colour)
             continue
         axes.plot([check.value, check.reference], [row, row], color=style.GREY, linewidth=0.7)
-        axes.plot(check.reference, row, "|", color=style.INK, markersize=11, label="compared with")
+        axes.plot(check.reference, row, "|", color=style.INK, markersize=11, label=reference)
         axes.plot(check.value, row, marker, color=colour, label=f"computed: {check.verdict}")
     axes.set_yticks(range(len(checks)), [literal(check.case, 32) for check in checks])
     axes.set_ylim(len(checks) - 0.4, -0.6)

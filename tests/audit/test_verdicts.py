@@ -170,6 +170,12 @@ def test_a_decline_too_slow_to_watch_is_not_taken_for_persistence():
     assert found.verdicts == {"ode": "holds", "finite": "undecided"}
 
 
+def test_a_start_that_rounds_to_a_few_cases_is_noted():
+    claims = {"claims": {"it": {"statement": "s", "where": "w", "kind": "rises", **TREND}}}
+    result = hivabm.audit(sis(9985, 15), claims=claims, worlds="finite", replicates=2)
+    assert "Only 1 of the agents start infected (rounded from 0.75)" in result.notes[0]
+
+
 def test_a_seed_repeats_an_audit_on_any_number_of_workers():
     claim = {"worlds": ["finite"], "kind": "rises", **TREND}
     first, second = (find(options={"workers": n}, **claim).evidence["finite"] for n in (1, 2))
@@ -180,6 +186,7 @@ def test_a_seed_repeats_an_audit_on_any_number_of_workers():
     ("model", "world", "claim", "reason"),
     [
         (SIS, "finite", R0 | {"kind": "value", "equals": 2}, "belong to equations"),
+        (sis(9999, 1), "finite", TREND | {"kind": "rises"}, "use 10,000 or more"),
         (SIS, "network", {"kind": "stable", "state": "endemic"}, "never rest"),
         (sis(force="beta"), "network", {"kind": "persists"}, "obody infects anybody"),
         (sis(force="beta"), "ode", R0 | {"kind": "value", "equals": 2}, "nobody"),

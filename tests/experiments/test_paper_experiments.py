@@ -9,7 +9,7 @@ pytestmark = pytest.mark.slow
 
 
 def assert_agents_follow_the_ode(table):
-    """The range of 12 runs misses their median once in 2,000; their 90% band, once in 150."""
+    """The 90% band of 12 runs misses the true median less than once in 150 times."""
     slack = 0.02 * table.groupby(["figure", "quantity"])["ode"].transform("max")
     inside = table["ode"].between(table["low"] - slack, table["high"] + slack)
     assert inside.mean() > 0.95 and (table["high"] > table["low"]).mean() > 0.5
@@ -32,8 +32,7 @@ def test_vaccine_condom(tmp_path):
     table = run_experiment("vaccine_condom", tmp_path)["figures"]
     assert_agents_follow_the_ode(table)
     assert table["figure"].nunique() == 14
-    assert (np.diff(at(table, "6 ", 20, "mean")) > 0).all()
-    assert (np.diff(at(table, "15 ", 20, "mean")) < 0).all()
+    assert (np.diff(at(table, "6 ", 20)) > 0).all() and (np.diff(at(table, "15 ", 20)) < 0).all()
 
 
 def test_staged(tmp_path):

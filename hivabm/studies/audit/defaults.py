@@ -30,14 +30,18 @@ Named = tuple[str, dict[str, Any]]
 def default_claims(model: Model) -> dict[str, Any]:
     """The tables of a claims file: R0, infection's fate, a level, and the strongest trends."""
     bench = Bench(Reading(model, YEARS), Vocabulary({}), Equations(""), {})
-    infection = bool(model.infected.any())
-    level = "prevalence" if infection else "people"
+    level = outcome = "people"
+    if infection := bool(model.infected.any()):
+        outcome = "infected"
+        with suppress(InputError):  # a flow may both infect people and move the infected
+            outcome = "new_infections" if _at_end(bench, model, "new_infections") else outcome
+        level = "prevalence" if _at_end(bench, model, "prevalence") > 1e-6 else outcome
     claims = dict([_level(bench, level)])
     if infection:
         for conclude in (_r0, _fate):
             with suppress(InputError, Untestable):  # such as an R0 that does not exist
                 claims.update([conclude(bench)])
-    claims.update(_trends(bench, "infected" if infection else "people"))
+    claims.update(_trends(bench, outcome))
     placed = {label: {"where": "the model's ODE", **each} for label, each in claims.items()}
     order = list(Claim.model_fields)
     tidy = {k: dict(sorted(v.items(), key=lambda e: order.index(e[0]))) for k, v in placed.items()}
@@ -102,9 +106,9 @@ def _trends(bench: Bench, word: str) -> Iterator[Named]:
             effects[label] = centre - _at_end(bench, halved, word)
     telling = [label for label, effect in effects.items() if abs(effect) > 0.01 * centre]
     for label in sorted(telling, key=lambda each: -abs(effects[each]))[:TRENDS]:
-        rises = effects[label] > 0
+        rises, plain = effects[label] > 0, word.replace("_", " ")
         claim = {
-            "statement": f"A higher {label} means {'more' if rises else 'fewer'} {word}.",
+            "statement": f"A higher {label} means {'more' if rises else 'fewer'} {plain}.",
             "kind": "rises" if rises else "falls",
             "quantity": _word(model, word),
             "parameter": label,

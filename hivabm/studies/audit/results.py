@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
-from html import escape
 from typing import Any, Literal
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from hivabm.studies.audit.claims import Claim
 from meanfield.errors import InputError, unknown
 from meanfield.model import Model
+from meanfield.notebook import as_html
 
 Verdict = Literal["holds", "fails", "undecided", "untestable"]
 
@@ -201,9 +201,10 @@ class Audit:
 
     def _repr_html_(self) -> str:
         statements = [each.claim.statement for each in self.findings.values()]
-        lines = "".join(f"<p>{escape(line)}</p>" for line in (*self.notes, *self.limits))
-        with pd.option_context("display.max_colwidth", None):
-            return self.verdicts.assign(statement=statements).to_html() + lines
+        table = self.verdicts.assign(statement=statements)
+        return as_html(
+            f"Audit of {self.model.title or 'a model'}", table, *self.notes, *self.limits
+        )
 
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:

@@ -27,6 +27,7 @@ BUDGET = 6e6
 LONGEST_RUN = 2e7
 """Expected events. Unless replicates are given, a longer run is not begun."""
 CLASSES = 6
+FEW_CASES = 5
 
 
 class Probe(NamedTuple):
@@ -186,10 +187,23 @@ class Agents(World):
         self.replicates, self.seed, self.workers = replicates, seed, workers
 
     def setup(self, model: Model) -> Setup:
+        share = model.initial @ model.infected / (model.initial.sum() or 1)
+        if self.people and 0 < share * self.people < 0.5:
+            raise Untestable(
+                f"none of {self.people:,} agents would start infected; use {1 / share:,.0f} or "
+                "more, or start with more cases"
+            )
         made = self.remember(
             model, "setup", lambda: Setup(model, people=self.people, contacts=self.contacts)
         )
-        self.notes += [note for note in made.notes if note not in self.notes]
+        cases, notes = int(made.initial @ model.infected), list(made.notes)
+        if 0 < cases < FEW_CASES:
+            exact = model.initial @ model.infected / made.scale
+            notes.append(
+                f"Only {cases} of the agents start infected (rounded from {exact:.2g}), so chance "
+                "counts for much."
+            )
+        self.notes += [note for note in notes if note not in self.notes]
         return made
 
     def rounds(self, probe: Probe, budget: float = BUDGET) -> tuple[int, ...]:
