@@ -25,7 +25,8 @@ _FAINT = "rgba(122, 130, 138, 0.22)"
 
 def state_colours(model: Model) -> dict[str, str]:
     """For each group of compartments, a blue if it is uninfected and a red if it is infected."""
-    groups, found = plots.groups(model), {}
+    groups = plots.groups(model)
+    found: dict[str, str] = {}
     for infected, scale, low, high in ((False, "Blues", 0.4, 0.85), (True, "YlOrRd", 0.3, 0.95)):
         names = [name for name, places in groups.items() if model.infected[places[0]] == infected]
         shades = [0.75] if infected and len(names) == 1 else np.linspace(low, high, len(names))
@@ -86,7 +87,7 @@ def prevalence(forecast: Forecast, frame: Frame, ink: str) -> Option:
 
 def compartments(forecast: Forecast, frame: Frame, ink: str) -> Option:
     """A panel for each group of compartments, in rows of `PANEL_HEIGHT` pixels."""
-    option = _chart(ink) | {key: [] for key in ("title", "grid", "xAxis", "yAxis", "series")}
+    option: Option = _chart(ink) | {key: [] for key in ("title", "grid", "xAxis", "yAxis", "series")}
     groups, width = plots.groups(forecast.model), 100 / PANEL_COLUMNS
     for panel, (name, places) in enumerate(groups.items()):
         row, column = divmod(panel, PANEL_COLUMNS)

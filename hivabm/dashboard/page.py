@@ -27,7 +27,8 @@ _PARTS = jinja2.Template(_FILES.joinpath("parts.html").read_text("utf-8"), autoe
 def Dashboard(first: Forecast) -> None:
     """A changed setting is run again, with the same seed, up to the year on show."""
     chosen = solara.use_reactive(first.settings)
-    live = solara.use_reactive(solara.use_memo(lambda: LiveEpidemic(lambda: first), []))
+    opening = solara.use_memo(lambda: LiveEpidemic(lambda: first), [])
+    live: solara.Reactive[LiveEpidemic] = solara.use_reactive(opening)
     refusal, set_refusal = solara.use_state("")
     revivals, set_revivals = solara.use_state(0)
 
