@@ -100,7 +100,8 @@ class Runs:
         if any(missing):
             notes.append(
                 f"In {np.count_nonzero(missing)} of {len(missing)} runs, too few people could "
-                f"partner to keep up the degree: up to {max(missing):,.0f} partnerships were missing."
+                f"partner to keep up the degree: up to {max(missing):,.0f} partnerships were "
+                "missing."
             )
         if ended := np.count_nonzero(self.counts[:, -1].sum(axis=1) == 0):
             notes.append(f"Nobody is alive at the end of {ended} of {len(missing)} runs.")

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy as np
 
-from hivabm import contacts as contact_rules
-from hivabm import memory
+from hivabm import contacts as contact_rules, memory
 from hivabm.contacts import Contacts, Partnerships
 from hivabm.engine.storage import Tables
 from hivabm.given_graph import Cohort, json_label

@@ -12,7 +12,7 @@ from meanfield.model import Model
 from meanfield.schema import LEVELS, TRAITS
 
 STORED = 4095
-"""The code of a stage or a compliance that the model has no word for. It is kept beside the bits."""
+"""The code of a stage or a compliance that the model has no word for. The value is kept apart."""
 
 
 class TraitCodes:

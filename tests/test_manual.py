@@ -15,15 +15,7 @@ import meanfield
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-RUN_COMMAND = """
-import sys
-from hivabm.cli import main
-sys.argv = {arguments!r}
-try:
-    main()
-except SystemExit as ended:
-    assert not ended.code, sys.argv
-"""
+RUN_COMMAND = "from hivabm.cli import main\nassert main({arguments!r}[1:]) == 0"
 
 
 def name_of(page):
