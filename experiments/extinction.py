@@ -22,12 +22,15 @@ people = experiment.size(5_000, quick=1_000)
 seeds = np.random.default_rng(experiment.seed)
 
 
+def with_r0(r0):
+    return model.with_parameters({"beta": r0 * critical_beta})
+
+
 def introductions(r0, cases):
     """A row for each kind of contacts."""
-    scaled = model.with_parameters({"beta": r0 * critical_beta})
     for name, (contacts, runs) in worlds.items():
         result = hivabm.early_extinction(
-            scaled,
+            with_r0(r0),
             {"Eu": cases},
             people=people,
             contacts=contacts,
@@ -66,16 +69,23 @@ def draw(axes, table, x, y):
     for colour, (name, rows) in zip(COLOURS, table.groupby("contacts"), strict=False):
         bars = [rows[y] - rows["low"], rows["high"] - rows[y]]
         axes.errorbar(rows[x], rows[y], bars, fmt="o", ms=3.5, color=colour, label=name)
-    if "theory" in table:
-        axes.plot(table[x], table["theory"], "k--", lw=1, label="branching theory")
-        axes.plot(table[x], table["textbook"], ":", color="grey", label="$(1/R_0)^n$")
     axes.set_ylim(-0.03, 1.03)
+
+
+def draw_theory(axes, x, r0s, cases):
+    one_case = [meanfield.extinction_probability(with_r0(r0), {"Eu": 1}) for r0 in r0s]
+    axes.plot(x, np.power(one_case, cases), "k--", lw=1, label="branching theory")
+    axes.plot(x, np.minimum(1, np.power(r0s, -cases)), ":", color="grey", label="$(1/R_0)^n$")
 
 
 figure, (left, middle, right) = panels(3)
 draw(left, by_r0, "r0", "simulated")
 draw(middle, by_cases, "cases", "simulated")
 draw(right, by_size, "people", "persistence")
+grid, numbers = np.linspace(0.7, 4, 34), np.arange(1, max(counts) + 1)
+draw_theory(left, grid, grid, 1)
+draw_theory(middle, numbers, [meanfield.r0(model)], numbers)
+middle.set_xticks(numbers)
 left.set(title="One new case", xlabel="$R_0$", ylabel="chance of dying out early")
 middle.set(
     title=f"$R_0$ = {meanfield.r0(model):.2f}",

@@ -42,10 +42,11 @@ def test_with_a_latent_stage_the_estimate_follows_the_master_equation():
 
 @pytest.mark.slow
 def test_on_partnerships_of_unequal_people_it_agrees_with_plain_runs():
-    options = {"people": 30, "years": 4, "contacts": Partnerships(activity=Gamma(0.5)), **QUICK}
-    plain = survival(sis(3), start="endemic", replicates=1_500, **options)
-    found = rare_fade_out(sis(3), replicates=12, clones=50, **options).reached[:, -1]
+    options = {"people": 20, "years": 5, "contacts": Partnerships(activity=Gamma(0.5)), **QUICK}
+    plain = survival(sis(2.2), start="endemic", replicates=1_500, **options)
+    found = rare_fade_out(sis(2.2), replicates=12, clones=50, **options).reached[:, -1]
     chance = 1 - plain.persistence
+    assert 0.02 < chance < 0.3
     error = np.sqrt(chance * (1 - chance) / 1_500 + found.var(ddof=1) / 12)
     assert abs(found.mean() - chance) < ERRORS * error
 
