@@ -87,7 +87,9 @@ def prevalence(forecast: Forecast, frame: Frame, ink: str) -> Option:
 
 def compartments(forecast: Forecast, frame: Frame, ink: str) -> Option:
     """A panel for each group of compartments, in rows of `PANEL_HEIGHT` pixels."""
-    option: Option = _chart(ink) | {key: [] for key in ("title", "grid", "xAxis", "yAxis", "series")}
+    option: Option = _chart(ink) | {
+        key: [] for key in ("title", "grid", "xAxis", "yAxis", "series")
+    }
     groups, width = plots.groups(forecast.model), 100 / PANEL_COLUMNS
     for panel, (name, places) in enumerate(groups.items()):
         row, column = divmod(panel, PANEL_COLUMNS)

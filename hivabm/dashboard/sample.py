@@ -45,7 +45,8 @@ def draw_sample(ids: np.ndarray, edges: np.ndarray, degree: float, seats: dict[i
             partners[one].append(other)
     everyone = [*followed, *(each for listed in partners.values() for each in listed)]
     shown = list(dict.fromkeys(everyone))[:MOST_SHOWN]
-    room = _Room({each: seats[each] for each in shown if each in seats})
+    gap = 0.6 / np.sqrt(len(ids)) if 0 < len(ids) == len(followed) else 0.0
+    room = _Room({each: seats[each] for each in shown if each in seats}, gap)
     if len(followed) < len(ids):
         for person in followed:
             room.seat(person, beside=None)
@@ -63,9 +64,10 @@ def _scrambled(ids: np.ndarray) -> np.ndarray:
 
 
 class _Room:
-    """The seats, and how far each is from the nearest that is taken."""
+    """The seats, and how far each is from the nearest that is taken. ``gap`` is the least wanted."""
 
-    def __init__(self, seats: dict[int, int]) -> None:
+    def __init__(self, seats: dict[int, int], gap: float) -> None:
+        self.gap = gap
         self.seats: dict[int, int] = {}
         self.clearance = 2 * np.minimum(SEATS, 1 - SEATS).min(axis=1)
         for person, seat in seats.items():
@@ -75,10 +77,11 @@ class _Room:
         """Give a newcomer the free seat nearest to another person, or else the loneliest."""
         if person in self.seats:
             return
-        if beside is None:
+        if beside is None or self.clearance.max() <= self.gap:
             self._take(person, int(self.clearance.argmax()))
         else:
-            distance = np.where(self.clearance > 0, _distances(self.seats[beside]), np.inf)
+            free = self.clearance > self.gap
+            distance = np.where(free, _distances(self.seats[beside]), np.inf)
             self._take(person, int(distance.argmin()))
 
     def _take(self, person: int, seat: int) -> None:

@@ -187,11 +187,11 @@ def test_a_step_waits_for_the_drawing():
 
 
 def test_a_rate_that_only_the_agents_turn_negative_stops_the_run_with_a_message():
-    # The ODE rests at I = 50, and chance soon takes the agents past 52.
-    flows = {"in": "-> I : 50", "out": "I -> : (52.5 - I) / 2.5"}
-    epidemic = live(Model(compartments={"I": case(50)}, flows=flows), people=50, mixed=True)
+    # The ODE is stable at I = 50, and chance often takes the agents past 52.
+    flows = {"in": "-> I : 5000", "out": "I -> : 100", "odd": "-> S : 52.5 - I"}
+    epidemic = live(Model(compartments={"S": 0, "I": case(50)}, flows=flows), people=50, mixed=True)
     epidemic.catch_up(10)
-    assert "out" in epidemic.fault and not epidemic.running
+    assert "odd" in epidemic.fault and not epidemic.running
     assert options(epidemic)
 
 
