@@ -64,7 +64,7 @@ def _scrambled(ids: np.ndarray) -> np.ndarray:
 
 
 class _Room:
-    """The seats, and how far each is from the nearest that is taken. ``gap`` is the least wanted."""
+    """The seats, and how far each is from a taken one. Newcomers leave a ``gap`` if they can."""
 
     def __init__(self, seats: dict[int, int], gap: float) -> None:
         self.gap = gap
