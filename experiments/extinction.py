@@ -15,10 +15,10 @@ experiment = Experiment(__doc__)
 model = meanfield.load("staged", "endemic")
 critical_beta = meanfield.critical_value(model, "beta")  # R0 is proportional to beta
 worlds = {  # the contacts, and the runs for each point
-    "mixed": (hivabm.WellMixed(), experiment.size(4_000, quick=300)),
-    "partnerships": (hivabm.Partnerships(degree=2, duration=1), experiment.size(500, quick=50)),
+    "mixed": (hivabm.WellMixed(), experiment.size(2_000, quick=300)),
+    "partnerships": (hivabm.Partnerships(degree=2, duration=1), experiment.size(300, quick=50)),
 }
-people = experiment.size(5_000, quick=1_000)
+people = experiment.size(3_000, quick=1_000)
 seeds = np.random.default_rng(experiment.seed)
 
 
