@@ -62,10 +62,14 @@ class Model:
         return schema.plain(self._tables)
 
     def flattened(self) -> Model:
-        """The same model with its strata written out as plain compartments and flows."""
+        """The same model with its strata written out as plain compartments and flows.
+
+        Scenarios that might then mean something else are left out.
+        """
         if self._flat is self._tables:
             return self
-        return Model.from_dict(self._flat, origin=self.origin, scenario=self.scenario)
+        tables = scenarios.without_strata(self._flat)
+        return Model.from_dict(tables, origin=self.origin, scenario=self.scenario)
 
     def with_scenario(self, scenario: str) -> Model:
         """A copy with one of its scenarios applied to the values that it has now."""
@@ -83,8 +87,17 @@ class Model:
         return Model.from_dict(tables, origin=self.origin, scenario=self.scenario)
 
     def with_initial(self, initial: Mapping[str, float]) -> Model:
-        """A copy in which the compartments named start with other numbers of people."""
-        tables = scenarios.replace_initial(self._flat, initial)
+        """A copy in which the compartments named start with other numbers of people.
+
+        A number for a compartment that strata split is shared among its parts. Naming a part
+        writes the strata out, as `flattened` does.
+        """
+        tables, numbers = self._tables, scenarios.given(initial)
+        if self._flat is not tables and numbers.keys() - tables["compartments"].keys():
+            split = [each for each in tables["compartments"] if each not in self.compartments]
+            whole = {each: numbers.pop(each) for each in split if each in numbers}
+            tables = scenarios.without_strata((self.with_initial(whole) if whole else self)._flat)
+        tables = scenarios.replace_initial(tables, numbers)
         return Model.from_dict(tables, origin=self.origin, scenario=self.scenario)
 
     def expression(self, text: str | float) -> Expr:

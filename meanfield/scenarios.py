@@ -32,6 +32,26 @@ def apply_scenario(tables: dict[str, Any], name: str) -> dict[str, Any]:
     return changed | {"start": special["start"]} if "start" in special else changed
 
 
+def without_strata(flat: dict[str, Any]) -> dict[str, Any]:
+    """Tables whose strata are written out, less the scenarios that may need those strata.
+
+    A name in an expression, a flow or a compartment can stand for several once they are split,
+    so only the scenarios that just give numbers to parameters are sure to mean what they did.
+    """
+
+    def numeric(key: str, value: Any) -> bool:
+        if key in flat.get("parameters", {}):
+            return not isinstance(value, str)
+        return key in ("about", "start") and key not in flat["definitions"]
+
+    kept = {
+        label: scenario
+        for label, scenario in flat.get("scenarios", {}).items()
+        if all(numeric(*entry) for entry in scenario.items())
+    }
+    return flat | {"scenarios": kept} if "scenarios" in flat else flat
+
+
 def _add_parameters(
     tables: dict[str, Any], values: Mapping[str, Any], *, source: str
 ) -> dict[str, Any]:
@@ -48,7 +68,7 @@ def replace_values(
     """Give parameters or definitions a number, an expression, or a table with a ``value``."""
     parameters = dict(tables.get("parameters", {}))
     definitions = dict(tables.get("definitions", {}))
-    for name, value in _given(values).items():
+    for name, value in given(values).items():
         if name not in parameters and name not in definitions:
             raise unknown("parameter", name, [*parameters, *definitions], (name,))
         if isinstance(value, str):
@@ -56,14 +76,14 @@ def replace_values(
             definitions[name] = value
         else:
             definitions.pop(name, None)
-            given = value if isinstance(value, Mapping) else {"value": value}
-            parameters[name] = {**_table(parameters.get(name), "value"), "source": source, **given}
+            old, new = _table(parameters.get(name), "value"), _table(value, "value")
+            parameters[name] = {**old, "source": source, **new}
     return tables | {"parameters": parameters, "definitions": definitions}
 
 
 def replace_initial(tables: dict[str, Any], initial: Mapping[str, Any]) -> dict[str, Any]:
     compartments = dict(tables["compartments"])
-    for name, value in _given(initial).items():
+    for name, value in given(initial).items():
         if name not in compartments:
             raise unknown("compartment", name, compartments, ("initial", name))
         compartments[name] = {**_table(compartments[name], "initial"), "initial": value}
@@ -75,10 +95,10 @@ def replace_flows(tables: dict[str, Any], flows: Mapping[str, Any]) -> dict[str,
     for name in flows:
         if name not in known:
             raise unknown("flow", name, known, ("flows", name))
-    return tables | {"flows": known | _given(flows)}
+    return tables | {"flows": known | given(flows)}
 
 
-def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
     """``values`` in plain types. A ``None`` would vanish there, and so change nothing unseen."""
     found = plain(values)
     if not isinstance(found, dict):

@@ -157,6 +157,7 @@ def _scenarios(model: Model) -> dict[str, dict[str, Any]]:
     flat = model.flattened()
     if flat is model:
         return declared
+    flat = Model.from_dict(flat.to_dict() | {"scenarios": declared})
     kept = {}
     for label, scenario in declared.items():
         try:
@@ -165,7 +166,7 @@ def _scenarios(model: Model) -> dict[str, dict[str, Any]]:
                 kept[label] = scenario
         except InputError:
             pass
-        if label not in kept:
+        if label not in kept and label != model.scenario:
             warnings.warn(
                 f"the scenario {label} needs the model's strata, and is left out of the SBML. "
                 f"Export it on its own, with --scenario {label}",
