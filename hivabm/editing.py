@@ -10,6 +10,7 @@ from hivabm.population import Population
 from hivabm.traits import STORED, checked, code_in, with_code
 from meanfield.errors import InputError, check_number, unknown
 from meanfield.schema import TRAITS
+from meanfield.usage import require_personal
 
 MOST_ACTIVITY = 1e6
 
@@ -34,7 +35,9 @@ def set_parameter(population: Population, slot: int, name: str, value: float) ->
         phases = population.setup.phases
         if len({name in phase.model.values for phase in phases}) > 1:
             raise InputError(f"{name} cannot be personal, since it changes along a ramp")
-        population.let_parameter_vary(name, parameter_of(population, slot, name))
+        common = parameter_of(population, slot, name)
+        require_personal(population.model, name)
+        population.let_parameter_vary(name, common)
     population.apply(edits.SET_PERSONAL, slot, number, list(population.variations).index(name))
 
 

@@ -21,6 +21,7 @@ from meanfield.errors import InputError, check_count, unknown
 from meanfield.interventions import Change, Intervention
 from meanfield.laws import Law
 from meanfield.model import Model
+from meanfield.usage import require_personal
 
 if TYPE_CHECKING:
     from meanfield.ode import Solution
@@ -115,6 +116,12 @@ class Setup:
             notes.append("Degree equals the cap, so couples who part mostly find only each other.")
         if self.personal or any(isinstance(e, Change) and e.share < 1 for e in self.interventions):
             notes.append("The ODE uses the mean of each parameter that varies between people.")
+        sized = self._asked_people not in (None, "all") and not self.mixing.given
+        if sized and not self.model.initial.any():
+            notes.append(
+                "The model starts empty, so one agent is one person and the number of people "
+                "asked for has no effect. Its entries set the size."
+            )
         return notes
 
     def tables(self, phase: int, *, unequal: bool, personal: tuple[str, ...]) -> Tables:
@@ -244,6 +251,7 @@ class Setup:
                 hint = "Give a law such as meanfield.Gamma(cv=0.5) or meanfield.AllOrNothing()."
                 raise InputError(f"{name} cannot vary as {law!r}", hint=hint)
             law.variance(self.model.values[name])
+            require_personal(self.model, name)
         changes = [each for each in self.interventions if isinstance(each, Change)]
         varying = {*self.personal, *(each.parameter for each in changes if each.share < 1)}
         varying.update(self.mixing.given.own if self.mixing.given else ())

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from meanfield.errors import InputError, check_count, check_number, unknown
 from meanfield.model import Model
+from meanfield.usage import require_in_rates
 
 Aim = Literal["anyone", "most-active"]
 
@@ -171,5 +172,8 @@ def _check_plan(model: Model, planned: list[Intervention]) -> None:
         elif each.at < busy.get(each.parameter, -math.inf):
             raise InputError(f"two changes of {each.parameter} overlap at {each.at:g}")
         else:
+            known = each.parameter in model.values
+            changed = model if known else model.with_parameters({each.parameter: each.value})
+            require_in_rates(changed, each.parameter)
             instant = math.nextafter(each.at, math.inf)
             busy[each.parameter] = instant if each.until is None else each.until

@@ -14,6 +14,7 @@ from hivabm.setup import Setup, SetupOptions
 from meanfield.errors import InputError, check_count, check_number, unknown
 from meanfield.laws import Gamma
 from meanfield.model import Model
+from meanfield.usage import has_effect
 
 Grid = Mapping[str, Iterable[Any]]
 Ranges = Mapping[str, tuple[float, float] | None]
@@ -93,7 +94,15 @@ class Space:
         options = self._options.copy()
         options["contacts"] = dataclasses.replace(contacts, **changes) if changes else contacts
         options["people"] = settings.get("people", options.get("people"))
-        return Setup(self._model.with_parameters(values) if values else self._model, **options)
+        model = self._model.with_parameters(values) if values else self._model
+        for name in (each for each in values if not has_effect(model, each)):
+            raise InputError(f"no flow or initial number uses {name}, so it has no effect")
+        if "people" in settings and not model.initial.any():
+            raise InputError(
+                "the model starts empty, so people has no effect",
+                hint="Sweep the rate of an entry instead.",
+            )
+        return Setup(model, **options)
 
     def _resolve(self, name: str) -> None:
         """Find what a name means. ``model.`` or ``setup.`` in front settles a doubt."""
