@@ -12,6 +12,7 @@ import pandas as pd
 from hivabm.setup import Setup
 from hivabm.transmissions import transmission_table, transmission_tree
 from meanfield.errors import check_count, check_number
+from meanfield.notebook import as_html
 from meanfield.ode import Solution, tally_values
 
 if TYPE_CHECKING:
@@ -114,12 +115,9 @@ class Runs:
         )
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         means = pd.DataFrame(self.counts.mean(axis=0), self.times, self.setup.model.names)
-        lines = [repr(self)[1:-1] + ". Mean agents by compartment:", *self.notes]
-        table = means.rename_axis("time").round(1).to_html(max_rows=12, max_cols=16)
-        return "".join(f"<p>{escape(line)}</p>" for line in lines) + table
+        heading = repr(self)[1:-1] + ". Mean agents by compartment:"
+        return as_html(heading, means.rename_axis("time"), *self.notes)
 
     @cached_property
     def _solution(self) -> Solution:

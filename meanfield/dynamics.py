@@ -85,7 +85,7 @@ class Dynamics:
         floor = -noise * np.where(self.sources < 0, max(1.0, state.sum()), 1.0)
         constant = (self._registers == UNIT) | ~np.isfinite(self._factors)
         bad = ~np.isfinite(rates) | (rates < floor)
-        for place in np.flatnonzero(bad & (constant | (self._at_risk(state) > 0))):
+        for place in np.flatnonzero(bad & (constant | (self._at_risk(state) > 0))).tolist():
             raise bad_rate(self.transitions[place], rates[place], time)
 
     def _run(self, time: float, state: np.ndarray) -> list[float]:

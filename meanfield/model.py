@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import graphlib
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from meanfield import scenarios, schema
 from meanfield.dynamics import Dynamics, Transition
 from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, evaluate, name, substitute, total
-from meanfield.parser import NAME, parse, within_limits
+from meanfield.parser import NAME, in_order_of_need, parse, within_limits
 from meanfield.schema import Compartment, Flow, Parameter, Tables, Tally, read_entry
 
 
@@ -256,12 +255,7 @@ class Model:
         for label, text in self.definitions.items():
             with self.blame("definitions", label):
                 needs[label] = sorted(n for n in parse(text).names if n in self.definitions)
-        try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
-        except graphlib.CycleError as error:
-            cycle = error.args[1]
-            cause = f"definitions form a cycle: {' -> '.join(cycle[:12])}"
-            raise InputError(cause, key=("definitions", cycle[0])) from None
+        order = in_order_of_need(needs)
         self._meanings |= {label: name(label) for label in order}
         for label in order:
             with self.blame("definitions", label):

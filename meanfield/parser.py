@@ -1,6 +1,7 @@
 """Text to expression tree. A user's text is parsed, never run."""
 
 import functools
+import graphlib
 import math
 import re
 
@@ -135,3 +136,13 @@ class _Parser:
 
 def _gather(op: str, parts: list[Expr]) -> Expr:
     return Expr(op, tuple(parts)) if len(parts) > 1 else parts[0]
+
+
+def in_order_of_need(needs: dict[str, list[str]]) -> list[str]:
+    """Definitions, each after those that it needs."""
+    try:
+        return list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        cause = f"definitions form a cycle: {' -> '.join(cycle[:12])}"
+        raise InputError(cause, key=("definitions", cycle[0])) from None

@@ -163,7 +163,7 @@ def _lay_out(world: World, expected: np.ndarray) -> World:
     lengths = limits + (int(world.rules[0]["most_partners"]) + 2)
     starts = np.cumsum(lengths) - lengths
     members = np.zeros(starts[-1] + lengths[-1], np.int32)
-    for roster in roster_counts(world).nonzero()[0]:
+    for roster in roster_counts(world).nonzero()[0].tolist():
         held = roster_members(world, roster)
         members[starts[roster] : starts[roster] + len(held)] = held
     world.rosters["start"], world.rosters["limit"] = starts, limits

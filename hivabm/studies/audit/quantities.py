@@ -1,6 +1,5 @@
 """What the names in a claim mean, and the value of an expression over many states at once."""
 
-import graphlib
 import re
 from collections.abc import Mapping
 from functools import reduce
@@ -11,7 +10,7 @@ import numpy as np
 from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, fold, name, substitute, total
 from meanfield.model import Model
-from meanfield.parser import NAME, parse, within_limits
+from meanfield.parser import NAME, in_order_of_need, parse, within_limits
 
 R0, ENDEMIC_COUNT = "@R0", "@endemic_equilibria"
 PASSED = "@passed "
@@ -36,14 +35,8 @@ class Vocabulary:
     def __init__(self, definitions: Mapping[str, str]) -> None:
         trees = {label: parse(text) for label, text in definitions.items()}
         needs = {label: sorted(tree.names & set(trees)) for label, tree in trees.items()}
-        try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
-        except graphlib.CycleError as error:
-            cycle = error.args[1]
-            cause = f"definitions form a cycle: {' -> '.join(cycle[:12])}"
-            raise InputError(cause, key=("definitions", cycle[0])) from None
         self._own: dict[str, Expr] = {}
-        for label in order:
+        for label in in_order_of_need(needs):
             try:
                 self._own[label] = self.written_out(definitions[label])
             except InputError as error:
