@@ -131,7 +131,7 @@ class Population:
                 slots * 1.5,
                 self.setup.bytes_per_agent,
                 held=slots,
-                what=f"the growing population, {slots:,} agents at time {self.clock['time']:.4g},",
+                what=f"the population, grown to {slots:,} agents by time {self.clock['time']:.4g},",
                 hint="Check the rates of entry, or use fewer people or years.",
             )
         self.world = storage.make_room(self.world)

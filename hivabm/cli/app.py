@@ -5,6 +5,7 @@ import dataclasses
 import gc
 import importlib
 import inspect
+import os
 import pkgutil
 import sys
 import typing
@@ -43,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
         atexit.register(gc.freeze)  # a last collection would delay the exit by 0.7 s
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share
     terminal.forget_notes()
     if given[0] == "help":
         given = [*given[1:2], "--help"]
