@@ -25,11 +25,10 @@ def has_effect(model: Model, name: str) -> bool:
 def require_in_rates(model: Model, name: str) -> None:
     """Refuse a parameter that cannot matter once the run has begun."""
     if not in_rates(model, name) and not in_compartments(model, name, "condom_compliance"):
-        starts = in_compartments(model, name, "initial")
-        raise InputError(
-            f"no flow uses {name}, so this would have no effect",
-            hint="It sets only initial numbers." if starts else "`hivabm show` lists the flows.",
-        )
+        hint = "`hivabm show` lists the flows. Where strata are written out, so are definitions."
+        if in_compartments(model, name, "initial"):
+            hint = "It sets only initial numbers."
+        raise InputError(f"no flow uses {name}, so this would have no effect", hint=hint)
 
 
 def require_personal(model: Model, name: str) -> None:

@@ -57,16 +57,22 @@ def stratify(
     return Model.from_dict(tables, origin=model.origin, scenario=model.scenario)
 
 
-def expand(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables of the same model without strata."""
+def expand(tables: Mapping[str, Any], differing: frozenset[str] = frozenset()) -> dict[str, Any]:
+    """The tables of the same model without strata.
+
+    A definition that is written in full for one level is written in full for all. Otherwise,
+    setting it in the expanded model would reach some people and not others.
+    """
     top = read_entry(Tables, tables)
     layout = Layout(top)
-    writer = Writer(top, layout)
+    writer = Writer(top, layout, differing)
     definitions = writer.declared_definitions()
     compartments = {cell.name: _compartment(cell, layout, writer) for cell in layout.cells}
     flows, parts = split_flows(top, layout, writer)
     writer.refuse_idle_differences()
     used = set(NAME.findall(" ".join(map(str, [*definitions.values(), *flows.values()]))))
+    if (used & writer.differing) - differing:
+        return expand(tables, frozenset(writer.differing))
     sums = {label: text for label, text in writer.sums.items() if label in used}
     return {key: value for key, value in tables.items() if key != "strata"} | {
         "compartments": compartments,

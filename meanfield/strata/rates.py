@@ -1,6 +1,7 @@
 """Rewriting a declared expression for the people of one cell."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from meanfield.errors import InputError, unknown
@@ -37,9 +38,12 @@ class Writer:
         sums: the definitions that the expressions need.
         trial: a value for each name written so far, in a made-up state at the start.
         shaken: the same at another time, with every parameter a little different.
+        differing: the definitions that some level reads in its own way, so that they are written
+            in full. Any given at the start are written in full for everyone.
     """
 
-    def __init__(self, top: Tables, layout: Layout) -> None:
+    def __init__(self, top: Tables, layout: Layout, differing: Iterable[str] = ()) -> None:
+        self.differing, self._never_named = set(differing), frozenset(differing)
         self.sums: dict[str, str] = {}
         self.layout, self._definitions = layout, top.definitions
         self._taken = {"t", *top.parameters, *top.definitions, *top.tallies, *layout.bases}
@@ -206,9 +210,10 @@ class Writer:
         with at("definitions", label):
             body = self.write(self._definitions[label], view)
         self._open.remove((label, view))
-        if view != _PLAIN and body is not self.write(self._definitions[label]):
+        if label in self._never_named or any(each in self._counted for each in body.names):
             return body
-        if any(each in self._counted for each in body.names):
+        if view != _PLAIN and body is not self.write(self._definitions[label]):
+            self.differing.add(label)
             return body
         return self._named(label, body)
 

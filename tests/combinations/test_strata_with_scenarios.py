@@ -30,3 +30,12 @@ def test_every_scenario_that_outlives_the_strata_means_what_it_did(flat, tmp_pat
     assert list(loaded.scenarios) == ["faster"]
     r0 = meanfield.r0(loaded.with_scenario("faster"))
     assert r0 == pytest.approx(0.2 / 1 + 0.8 / 0.25)
+
+
+def test_a_change_to_a_definition_reaches_every_level_or_is_refused():
+    flows = {"recovery": "I -> S : clearance"}
+    tables = MODEL.to_dict() | {"definitions": {"clearance": "2 * gamma"}, "flows": flows}
+    model, stop = meanfield.Model(**tables), [meanfield.Change("clearance", 0, at=0)]
+    assert meanfield.solve(model, years=1, interventions=stop).loc[1, "I_high"] == 20
+    with pytest.raises(meanfield.InputError, match="no flow uses clearance"):
+        meanfield.solve(model.with_initial({"I_low": 80}), interventions=stop)
