@@ -39,7 +39,7 @@ class System:
                 hint="Hold them at a date, with --at YEAR (in Python, at=YEAR).",
             )
         self.model, self.names, self.infected = model, model.names, model.infected
-        self.time = model.start if at is None else check_number("at", at)
+        self.time = model.start if at is None else date_in(model, at)
         self.parameter, self.initial, self.values = parameter, model.initial, dict(model.values)
         self.dynamics = model.dynamics
         if parameter is not None:
@@ -121,6 +121,17 @@ class System:
 
     def _inputs(self, state: np.ndarray) -> np.ndarray:
         return state if self.parameter is None else np.append(state, self.values[self.parameter])
+
+
+def date_in(model: Model, at: float) -> float:
+    """``at``, which must be a date of the model's run and not, say, years since its start."""
+    date = check_number("at", at)
+    if date < model.start:
+        raise InputError(
+            f"rates cannot be held at {date:g}, before the model starts at {model.start:g}",
+            hint="Give the date on the model's clock.",
+        )
+    return date
 
 
 def changes_of(model: Model) -> np.ndarray | sparse.csr_array:

@@ -7,9 +7,9 @@ import numpy as np
 from hivabm.contacts import WellMixed
 from hivabm.setup import Setup, SetupOptions
 from meanfield.analysis import Undefined, disease_free, equilibria
-from meanfield.analysis.system import System
+from meanfield.analysis.system import System, date_in
 from meanfield.analysis.threshold import invade
-from meanfield.errors import InputError, check_number, unknown
+from meanfield.errors import InputError, unknown
 from meanfield.expressions import number, substitute
 from meanfield.model import Model
 from meanfield.parser import parse
@@ -21,7 +21,7 @@ def started(model: Model, start: Start, at: float | None = None) -> Model:
     """``model`` with ``start`` as its initial state, and any rates in time held at ``at``."""
     if start not in get_args(Start):
         raise unknown("start", start, get_args(Start))
-    model = model if at is None else _held(model, check_number("at", at))
+    model = model if at is None else _held(model, date_in(model, at))
     if start == "initial":
         return model
     if start == "disease-free":
