@@ -38,7 +38,7 @@ def cell(value: Any, digits: int = 4) -> str:
         return MISSING
     if 10 ** (digits - 1) <= abs(value) < 1e12 or (isinstance(value, int) and abs(value) < 1e18):
         return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.0f}"  # 2025 may be a year
-    return f"{value:.{digits}g}"
+    return f"{value:z.{digits}g}"
 
 
 def version() -> str:
