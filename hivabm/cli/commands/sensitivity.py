@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import meanfield
 from hivabm.cli import ranges, terminal
 from hivabm.cli.options import ModelOptions, OutputOptions, Seed, option
+from meanfield.errors import InputError
 
 
 def command(
@@ -37,13 +38,19 @@ def command(
     """Rank parameters by their effect on R0 or on an outcome of the ODE.
 
     Writes indices.csv, draws.csv, sensitivity.json, sensitivity.png and report.html. Without
-    --parameter, it varies every parameter that has a range.
+    --parameter, it varies every parameter that has a range, but for those that --set fixes.
     """
     from hivabm.report import sensitivity as report
     from hivabm.report.style import save
     from meanfield.formats.output import write_csv, write_json
 
     model, chosen = source.load(), ranges.read(parameters)
+    for name in (each for each in chosen or () if each in source.fixed):
+        raise InputError(f"{name} is both fixed and varied", hint="Keep one.")
+    tables = model.to_dict()
+    for name in (each for each in source.fixed if each in model.values):
+        tables["parameters"][name].pop("range", None)
+    model = meanfield.Model.from_dict(tables, origin=model.origin, scenario=model.scenario)
     options: dict[str, Any] = {"method": method, "samples": samples, "years": years, "at": at}
     with output.folder("sensitivity", source.name) as folder:
         with terminal.progress("Varying the parameters", agents=False) as progress:

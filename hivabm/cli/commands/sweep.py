@@ -127,9 +127,8 @@ def _ends(text: str) -> tuple[float, float]:
 
 def _refuse_fixed(names: list[str], source: ModelOptions, agents: AgentOptions) -> None:
     """An option would be lost if the same thing were also swept."""
-    parameters = values.assignments("--set", source.settings)
     for name in names:
         setting = name.removeprefix("setup.")
         fixed = setting != "contacts" and vars(agents).get(setting) is not None
-        if fixed or name.removeprefix("model.") in parameters:
+        if fixed or name.removeprefix("model.") in source.fixed:
             raise InputError(f"{name} is both fixed and swept", hint="Keep one.")

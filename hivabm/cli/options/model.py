@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import meanfield
-from hivabm.cli import values
+from hivabm.cli import terminal, values
 from hivabm.cli.options.single import Texts, option
 from meanfield.errors import check_number
 
@@ -39,7 +39,14 @@ class ModelOptions:
         """A short name for headings and folders."""
         return Path(self.model).stem + (f"-{self.scenario}" if self.scenario else "")
 
+    @property
+    def fixed(self) -> list[str]:
+        """The names that --set gives a value."""
+        return list(values.assignments("--set", self.settings))
+
     def load(self) -> "Model":
+        from meanfield.usage import has_effect
+
         parameters = _numbers_or_expressions("--set", self.settings)
         initial = _numbers_or_expressions("--initial", self.initial)
         model = meanfield.load(self.model, self.scenario)
@@ -52,6 +59,9 @@ class ModelOptions:
                     if isinstance(people, float):
                         check_number(name, people, least=0)
                 model = model.with_initial(initial)
+        for name in parameters:
+            if name in model.values and not has_effect(model, name):
+                terminal.note(f"no flow or initial number uses {name}, so setting it does nothing")
         return model
 
 
