@@ -86,6 +86,11 @@ class Mixing:
             self.activity, self.two_sides = self.given.activity_law, self.given.has_sexes
             same = self.given.same_sex_shares
         self.pairings = np.diag(same) + max(1 - same.sum(), 0) / 2 * (1 - np.eye(2))
+        grown = (*self.groups.adults, *self.groups.mixed_ages)
+        sides = {side for name in grown for side in self.sides_of(name)}
+        if len(sides) == 1 and self.two_sides and same[side := sides.pop()]:
+            # A draw of the absent sex would be made again, and the engine is slow to find that.
+            self.pairings = np.diag(np.eye(2)[side])
         seeking = self.pairings
         if not contacts.assortativity:  # then it does not matter who seeks whom
             seeking = np.triu(seeking) + np.tril(seeking, -1).T
