@@ -12,6 +12,7 @@ import pandas as pd
 from hivabm.setup import Setup
 from hivabm.transmissions import transmission_table, transmission_tree
 from meanfield.errors import check_count, check_number
+from meanfield.interventions import too_late
 from meanfield.notebook import as_html
 from meanfield.ode import Solution, tally_values
 
@@ -96,7 +97,7 @@ class Runs:
     @property
     def notes(self) -> list[str]:
         """What should be said beside these results."""
-        notes = list(self.setup.notes)
+        notes = [*self.setup.notes, *too_late(self.setup.interventions, self.times[-1])]
         missing = [each.network.get("shortfall", 0) for each in self.replicates]
         if any(missing):
             notes.append(

@@ -20,7 +20,7 @@ from meanfield import interventions as planning
 from meanfield.errors import InputError, check_count, unknown
 from meanfield.interventions import Change, Intervention
 from meanfield.laws import Law
-from meanfield.model import Model
+from meanfield.model import Model, check_model
 from meanfield.usage import require_personal
 
 if TYPE_CHECKING:
@@ -77,9 +77,7 @@ class Setup:
         transmissions: bool = False,
         runs_here: bool = True,
     ) -> None:
-        if not isinstance(model, Model):
-            hint = "Load one with meanfield.load(name_or_path)."
-            raise InputError(f"{model!r:.80} is not a model", hint=hint)
+        check_model(model)
         self.model, self.contacts = model, Partnerships() if contacts is None else contacts
         if not isinstance(self.contacts, Contacts):
             hint = "Give hivabm.WellMixed() or hivabm.Partnerships(...)."

@@ -22,7 +22,7 @@ from meanfield.analysis.threshold import Invasion, invade
 from meanfield.errors import InputError, check_count
 from meanfield.heterogeneity import classes_of
 from meanfield.laws import Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
@@ -67,6 +67,7 @@ class ExtinctionTime:
         )
 
 
+@takes_model
 def extinction_probability(
     model: Model,
     introduce: Mapping[str, int],
@@ -89,6 +90,7 @@ def extinction_probability(
     return Branching(model, activity=activity, personal=personal, at=at).probability(cases)
 
 
+@takes_model
 def extinction_time(
     model: Model,
     introduce: Mapping[str, int],

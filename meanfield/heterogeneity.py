@@ -17,7 +17,7 @@ from meanfield.errors import InputError, unknown
 from meanfield.expressions import ZERO, Expr, fold, name, number, product, substitute, total
 from meanfield.kinds import Groups, Mechanism, mechanisms
 from meanfield.laws import Gamma, Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 CLASSES = 12
 """Classes for each law, unless the model is too large for so many."""
@@ -33,6 +33,7 @@ class _Class(NamedTuple):
     personal: dict[str, Expr]
 
 
+@takes_model
 def with_activity(
     model: Model,
     law: Law | None,

@@ -143,6 +143,12 @@ def labels(interventions: Iterable[Intervention]) -> list[str]:
     return list(dict.fromkeys(e.label for e in interventions if not isinstance(e, Change)))
 
 
+def too_late(interventions: Iterable[Intervention], end: float) -> list[str]:
+    """A note for each date of an intervention that a run does not reach."""
+    dates = sorted({each.at for each in interventions if each.at > end})
+    return [f"The intervention at {at:g} has no effect: the run ends at {end:g}." for at in dates]
+
+
 def _blend(old: float | str, new: float | str, weight: float | str) -> float | str:
     if weight == 1:
         return new

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from meanfield.errors import InputError, unknown
 from meanfield.expressions import Expr, evaluate, name, substitute, total
 from meanfield.parser import NAME, in_order_of_need, parse, within_limits
 from meanfield.schema import Compartment, Flow, Parameter, Tables, Tally, read_entry
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Origin(NamedTuple):
@@ -313,3 +316,20 @@ def _entries(kind: type[schema.E], top: Tables, table: str, bare: str) -> Mappin
 def _check_limit(table: str, count: int, limit: int) -> None:
     if count > limit:
         raise InputError(f"there are {count:,} {table}; the limit is {limit:,}", key=(table,))
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        hint = "Load one with meanfield.load(name_or_path)."
+        raise InputError(f"{model!r:.80} is not a model", hint=hint)
+
+
+def takes_model(function: F) -> F:
+    """Refuse a first argument that is no `Model`, such as the name of one."""
+
+    @functools.wraps(function)
+    def checked(model: Any, *args: Any, **options: Any) -> Any:
+        check_model(model)
+        return function(model, *args, **options)
+
+    return cast(F, checked)

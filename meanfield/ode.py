@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.integrate import LSODA
 
 from meanfield.errors import InputError, check_number
-from meanfield.interventions import ImportCases, Intervention, Move, labels, schedule
-from meanfield.model import Model
+from meanfield.interventions import ImportCases, Intervention, Move, labels, schedule, too_late
+from meanfield.model import Model, takes_model
 
 MAX_TIMES = 1_000_000
 MAX_STEPS = 200_000
@@ -27,6 +27,7 @@ class Solution(NamedTuple):
     flows: pd.DataFrame
 
 
+@takes_model
 def solve(
     model: Model,
     years: float = 50,
@@ -35,10 +36,10 @@ def solve(
     interventions: Iterable[Intervention] = (),
 ) -> pd.DataFrame:
     """Integrate the ODE. The index is time; the columns are the compartments, then any tallies."""
-    times = recording_times(model.start, years, every)
-    return integrate(model, times, interventions=interventions).states
+    return _solution(model, years, every, interventions).states
 
 
+@takes_model
 def solve_flows(
     model: Model,
     years: float = 50,
@@ -47,8 +48,18 @@ def solve_flows(
     interventions: Iterable[Intervention] = (),
 ) -> pd.DataFrame:
     """The people who passed through each flow since the time before; zero in the first row."""
-    times = recording_times(model.start, years, every)
-    return integrate(model, times, interventions=interventions).flows
+    return _solution(model, years, every, interventions).flows
+
+
+def _solution(
+    model: Model, years: float, every: float, interventions: Iterable[Intervention]
+) -> Solution:
+    """`integrate` from the model's own start, with a warning of interventions after the end."""
+    times, planned = recording_times(model.start, years, every), list(interventions)
+    solved = integrate(model, times, interventions=planned)
+    for note in too_late(planned, times[-1]):
+        warnings.warn(note, stacklevel=4)
+    return solved
 
 
 def recording_times(start: float, years: float, every: float) -> np.ndarray:

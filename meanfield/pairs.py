@@ -20,7 +20,7 @@ from meanfield.expressions import Expr, name, total
 from meanfield.interventions import Change, ImportCases, Intervention, Move, schedule
 from meanfield.kinds import Groups, mechanisms, possible_values
 from meanfield.laws import Gamma, Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.ode import LONGEST_STEP, recording_times
 from meanfield.program import Program
 
@@ -31,6 +31,7 @@ REFILL = 10.0
 """A year. The rate at which a gap from the wanted number of partnerships closes."""
 
 
+@takes_model
 def solve_pairs(
     model: Model,
     years: float = 50,

@@ -16,7 +16,7 @@ from meanfield import outcomes
 from meanfield.analysis import r0
 from meanfield.batch import Batch, Bounds, Chosen, parameter_bounds
 from meanfield.errors import InputError, check_count, check_number, require, unknown
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 from meanfield.ranks import prcc
 
@@ -78,6 +78,7 @@ class Sensitivity:
         return as_html(f"Sensitivity of {self.outcome}", self.indices, *self.notes, digits=3)
 
 
+@takes_model
 def sensitivity(
     model: Model,
     outcome: str = "r0",

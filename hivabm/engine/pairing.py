@@ -63,16 +63,16 @@ def _draw_couple(world: World) -> tuple[int, int]:
             prepare_couples(world)
         first, second = take(world, COUPLES)
         one = _draw_from(world, first_pool(world, pairing >> 1, 0), rules.classes, first)
-        if one == NOBODY:
-            break
         other = NOBODY
-        if rules.classes > 1 and uniform(world.random, HISTORY) < rules.assortativity:
+        assorting = one != NOBODY and rules.classes > 1
+        if assorting and uniform(world.random, HISTORY) < rules.assortativity:
             other = _draw_among_like(world, one, pairing & 1)
         if other == NOBODY:
             other = _draw_from(world, first_pool(world, pairing & 1, 0), rules.classes, second)
-        if other == NOBODY:
-            break
-        if one != other and find_edge(world.nodes, world.ends, one, other) == NOBODY:
+        if one == NOBODY or other == NOBODY:
+            if rules.pairings[pairing] == 1:  # no other pair of sexes can be drawn
+                break
+        elif one != other and find_edge(world.nodes, world.ends, one, other) == NOBODY:
             return one, other
     return _search_couple(world)
 

@@ -15,7 +15,7 @@ from hivabm.studies.paired import CONFIDENCE, estimate, estimate_ratio, run_pair
 from meanfield import interventions as planning
 from meanfield.errors import InputError
 from meanfield.interventions import Intervention
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
@@ -79,6 +79,7 @@ class Comparison:
         return heading, self.averted[["baseline", "averted", "low", "high", "share", "ode"]]
 
 
+@takes_model
 def compare(
     model: Model,
     arms: Plan | Mapping[str, Plan],

@@ -16,7 +16,7 @@ from hivabm.studies.outcomes import Outcome, counted_flows, death_notes, measure
 from hivabm.studies.paired import CONFIDENCE, estimate, run_paired
 from meanfield.errors import InputError
 from meanfield.interventions import Change, ImportCases, Intervention
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
@@ -95,6 +95,7 @@ class Explanation:
         return f"Agents less ODE, in {self.outcome} at time {self.time:g}, with 95% intervals:"
 
 
+@takes_model
 def explain(
     model: Model,
     *,

@@ -15,7 +15,7 @@ from meanfield.analysis.parameters import Bounds, Dial, crossing, edge, freed, r
 from meanfield.analysis.system import System
 from meanfield.analysis.threshold import invade
 from meanfield.errors import InputError
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 
 
@@ -65,6 +65,7 @@ class Bifurcation:
         return f"Equilibria for {self.parameter} from {low:.4g} to {high:.4g}\n{found}"
 
 
+@takes_model
 def bifurcation(
     model: Model, parameter: str, *, bounds: Bounds | None = None, at: float | None = None
 ) -> Bifurcation:

@@ -13,7 +13,7 @@ from meanfield.analysis.continuation import RARE, Curve
 from meanfield.analysis.system import System, Undefined, reachable, steps
 from meanfield.analysis.threshold import Invasion, invade
 from meanfield.analysis.uninfected import STILL, settle
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 NEUTRAL = 1e-9
 """An eigenvalue whose real part is this near to zero, per year, decides nothing."""
@@ -70,6 +70,7 @@ class Equilibrium:
         return f"<{self.stability} {what if self.endemic else f'disease-free {self.kind}'}>"
 
 
+@takes_model
 def equilibria(model: Model, *, at: float | None = None) -> list[Equilibrium]:
     """The disease-free state, if there is one, and the endemic ones, by rising prevalence.
 

@@ -7,7 +7,7 @@ from meanfield import latex
 from meanfield.analysis.system import System, Undefined
 from meanfield.analysis.threshold import invade
 from meanfield.expressions import Expr
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 MOST_INFECTED = 24
 MOST_UNINFECTED = 12
@@ -50,6 +50,7 @@ class Formula:
         return f"$${self.latex}$$"
 
 
+@takes_model
 def r0_formula(model: Model, *, at: float | None = None) -> Formula:
     """R0 in symbols. Raises `Undefined`, quickly, if the formula would be too long to read."""
     system = System(model, at)

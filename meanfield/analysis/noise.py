@@ -16,7 +16,7 @@ from meanfield import ode
 from meanfield.analysis.system import changes_of, steps
 from meanfield.errors import InputError, check_number
 from meanfield.interventions import ImportCases, Intervention, Move, schedule
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 
 MAX_NUMBERS = 200_000_000
@@ -69,6 +69,7 @@ class LinearNoise:
         return f"Linear noise at {len(self.mean)} times. At {self.mean.index[-1]:g}:\n{last}"
 
 
+@takes_model
 def linear_noise(
     model: Model,
     times: Sequence[float] | np.ndarray,

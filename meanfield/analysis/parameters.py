@@ -14,12 +14,13 @@ from meanfield.analysis.system import System, Undefined
 from meanfield.analysis.threshold import Endless, invade, r0
 from meanfield.errors import InputError, check_number, unknown
 from meanfield.expressions import evaluate
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 Bounds = tuple[float, float]
 STEP = 1e-4
 
 
+@takes_model
 def elasticities(
     model: Model, parameters: Iterable[str] | None = None, *, at: float | None = None
 ) -> pd.Series:
@@ -39,6 +40,7 @@ def elasticities(
     return table.sort_values(key=lambda each: -each.abs().round(6), kind="stable")
 
 
+@takes_model
 def critical_value(
     model: Model, parameter: str, *, bounds: Bounds | None = None, at: float | None = None
 ) -> float:

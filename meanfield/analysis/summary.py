@@ -21,7 +21,7 @@ from meanfield.analysis.uninfected import DiseaseFree, disease_free
 from meanfield.errors import InputError, check_number
 from meanfield.heterogeneity import sum_classes
 from meanfield.laws import Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
@@ -94,6 +94,7 @@ class Analysis:
         return as_html(*repr(self).splitlines())
 
 
+@takes_model
 def analyse(
     model: Model,
     *,

@@ -12,7 +12,7 @@ import numpy as np
 from meanfield.analysis.system import System, Undefined, cycles, listed, reachable
 from meanfield.analysis.uninfected import Settled, settle
 from meanfield.errors import InputError
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 
 class Endless(Undefined):
@@ -99,6 +99,7 @@ class Invasion:
         return max((self.radius(chain, shares=True) for chain in self.chains), default=0.0)
 
 
+@takes_model
 def r0(model: Model, *, at: float | None = None) -> float:
     """The basic reproduction number: the spectral radius of F V⁻¹ at the disease-free state.
 
@@ -108,6 +109,7 @@ def r0(model: Model, *, at: float | None = None) -> float:
     return invade(System(model, at)).r0()
 
 
+@takes_model
 def prevalence_threshold(model: Model, *, at: float | None = None) -> float:
     """The number that is above 1 when a rare infection grows as a share of the population.
 

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from meanfield.analysis.balance import is_arbitrary
 from meanfield.analysis.system import System, Undefined, listed, reachable, steps
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 STILL = 1e-11
 """A growth rate, per year, that counts as none."""
@@ -73,6 +73,7 @@ class Settled(NamedTuple):
         return DiseaseFree(state, self.kind, self.growth, self.apart is not None)
 
 
+@takes_model
 def disease_free(model: Model, *, at: float | None = None) -> DiseaseFree:
     """The long-run state without infection. ``at`` holds rates that change with time at a date.
 

@@ -17,7 +17,7 @@ from meanfield.fitting.targets import by_year, choose_targets
 from meanfield.fitting.uncertainty import spread
 from meanfield.formats.tables import read_series
 from meanfield.formats.text import PathLike
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.schema import plain
 
 __all__ = ["Fit", "fit", "observable_names"]
@@ -26,6 +26,7 @@ _CALENDAR = 1000
 """A time beyond this is taken for a calendar year."""
 
 
+@takes_model
 def fit(
     model: Model,
     data: pd.DataFrame | PathLike,

@@ -10,7 +10,7 @@ import tomli_w
 from meanfield.errors import InputError, nearest
 from meanfield.formats.text import PathLike
 from meanfield.formats.toml import read_toml
-from meanfield.model import Model, Origin
+from meanfield.model import Model, Origin, takes_model
 from meanfield.scenarios import apply_scenario
 from meanfield.schema import FORMAT, LEVELS, Compartment, Entry, Parameter, Tables, Tally
 
@@ -62,6 +62,7 @@ def load(
     return loaded.with_parameters(parameters) if parameters else loaded
 
 
+@takes_model
 def save(model: Model, path: PathLike) -> None:
     """Write a model file that `load` reads back."""
     Path(path).write_text(to_toml(model), encoding="utf-8")

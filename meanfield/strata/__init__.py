@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from meanfield.errors import InputError
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.parser import NAME
 from meanfield.schema import Compartment, Tables, Tally, plain, read_entry
 from meanfield.strata.declaration import at
@@ -20,6 +20,7 @@ from meanfield.strata.shares import share
 __all__ = ["expand", "stratify"]
 
 
+@takes_model
 def stratify(
     model: Model,
     name: str,

@@ -185,3 +185,11 @@ for contacts in hivabm.WellMixed(), hivabm.Partnerships(activity=meanfield.Gamma
         str(hivabm.simulate(model, people=400, years=3, seed=1, contacts=each).counts.tolist())
         for each in (WellMixed(), Partnerships(activity=Gamma(cv=1)))
     ]
+
+
+def test_when_one_sex_is_gone_the_other_keeps_up_the_degree_among_itself():
+    compartments = {"F": {"initial": 1, "sex": "female"}, "M": {"initial": 1, "sex": "male"}}
+    model = Model(compartments=compartments, flows={"out": "F -> : 20"})
+    contacts = Partnerships(degree=2, duration=0.2, same_sex=0.3)
+    runs = hivabm.simulate(model, people=20_000, years=2, seed=1, contacts=contacts)
+    assert runs.network.loc[0, ["partnerships", "same_sex", "shortfall"]].tolist() == [10_000, 1, 0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from toys import sis
 
+from hivabm import simulate
 from meanfield import Change, ImportCases, InputError, Model, Move, solve, solve_flows
 
 
@@ -59,3 +60,10 @@ def test_interventions_change_ramp_move_and_import():
 def test_a_model_that_goes_wrong_on_the_way_is_refused(model, cause):
     with pytest.raises(InputError, match=cause):
         solve(model, 5)
+
+
+def test_an_intervention_after_the_end_is_pointed_out():
+    late = {"years": 5, "interventions": [Change("beta", 0, at=2030)]}
+    with pytest.warns(UserWarning, match="at 2030 has no effect: the run ends at 5"):
+        solve(sis(), **late)
+    assert "at 2030 has no effect" in simulate(sis(), people=100, **late).notes[0]

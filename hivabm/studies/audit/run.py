@@ -18,9 +18,10 @@ from hivabm.studies.audit.worlds import Agents, Equations, World
 from meanfield.errors import InputError, check_count, unknown
 from meanfield.formats.text import PathLike
 from meanfield.laws import Gamma, Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 
+@takes_model
 def audit(
     model: Model,
     *,
@@ -50,9 +51,6 @@ def audit(
         replicates: the most runs of one setting. By default up to 256, and fewer if they are long.
         assumptions: whether to try each ODE verdict over the ranges of what was assumed.
     """
-    if not isinstance(model, Model):
-        hint = "Load one with meanfield.load(name_or_path)."
-        raise InputError(f"{model!r:.80} is not a model", hint=hint)
     beside, derived = claims_path(model), None
     if claims is None:
         claims = beside if beside and beside.exists() else (derived := default_claims(model))

@@ -19,7 +19,7 @@ from hivabm.studies.stages import stages
 from meanfield.branching import Branching, ExtinctionTime, read_cases
 from meanfield.errors import check_count, check_number
 from meanfield.laws import Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 ESTABLISHED, UNDECIDED = "established", "undecided"
 RISK = 0.001
@@ -119,6 +119,7 @@ class EarlyExtinction(Result):
         }
 
 
+@takes_model
 def early_extinction(
     model: Model,
     introduce: Mapping[str, int] | None = None,

@@ -18,7 +18,7 @@ from hivabm.studies.stages import stage_seeds, stages
 from meanfield.errors import InputError, check_count, check_number
 from meanfield.interventions import Intervention
 from meanfield.laws import Law
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 CASES = (3, 6, 12, 25, 50, 100)
 """The cases at the start of each default size."""
@@ -89,6 +89,7 @@ class FadeOut(Result):
         }
 
 
+@takes_model
 def fade_out(
     model: Model,
     sizes: Iterable[int] | None = None,

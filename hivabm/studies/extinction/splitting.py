@@ -22,7 +22,7 @@ from hivabm.studies.extinction.estimates import Interval, Result
 from hivabm.studies.extinction.starts import Start
 from hivabm.studies.stages import stage_seeds, stages
 from meanfield.errors import InputError, check_count, check_number
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 
 PASSING = 0.25
 """The share of runs that should get from one level to the next."""
@@ -99,6 +99,7 @@ class RareFadeOut(Result):
         }
 
 
+@takes_model
 def rare_fade_out(
     model: Model,
     *,

@@ -18,7 +18,7 @@ from hivabm.studies.stages import stage_seeds
 from hivabm.studies.sweeps.space import Grid, Point, Ranges, Space, describe
 from meanfield.errors import InputError, check_count
 from meanfield.formats.text import PathLike
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.notebook import as_html
 from meanfield.ode import recording_times
 
@@ -91,6 +91,7 @@ class Sweep:
         return as_html(repr(self)[1:-1], *self.notes, self.summary)
 
 
+@takes_model
 def sweep(
     model: Model,
     *,
@@ -119,8 +120,6 @@ def sweep(
         ranges: ``(low, high)`` for each name, or ``None`` for a parameter's range in the model.
         samples: the size of the hypercube over ``ranges``; 20 by default.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r:.80} is not a model", hint="Load one with meanfield.load.")
     if samples is not None and not ranges:
         raise InputError("samples has no effect without ranges", hint="Leave it out.")
     options["interventions"] = tuple(options.get("interventions", ()))

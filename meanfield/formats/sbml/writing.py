@@ -15,7 +15,7 @@ from meanfield.formats.sbml.mathml import TIME, to_node
 from meanfield.formats.terms import multiply
 from meanfield.formats.text import PathLike
 from meanfield.latex import GREEK, definitions
-from meanfield.model import Model
+from meanfield.model import Model, takes_model
 from meanfield.parser import parse
 from meanfield.schema import plain
 
@@ -23,6 +23,7 @@ _SPELLED = str.maketrans({letter: word for word, letter in GREEK.items()})
 _SECONDS_A_YEAR = 365.25 * 86400
 
 
+@takes_model
 def write_sbml(model: Model, path: PathLike) -> None:
     """Write a model for other simulators. `read_sbml` gets its traits and sources back too."""
     Path(path).write_text(to_sbml(model), encoding="utf-8")
