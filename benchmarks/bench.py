@@ -80,6 +80,7 @@ class Bench:
 def call(command, *, env=None, **options):
     """Run a command that can import this checkout, and stop with its errors if it fails."""
     variables = {**os.environ, "PYTHONPATH": str(HERE.parent), "NUMBA_BOUNDSCHECK": "0"}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     done = subprocess.run(
         command, env=variables | (env or {}), capture_output=True, text=True, **options
     )

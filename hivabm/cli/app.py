@@ -44,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
         atexit.register(gc.freeze)  # a last collection would delay the exit by 0.7 s
+        gc.set_threshold(100_000)  # importing and drawing make many objects, and little garbage
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share
     terminal.forget_notes()
     if given[0] == "help":

@@ -14,6 +14,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -106,5 +107,10 @@ def save(figure: Figure, path: Path | str) -> None:
 @styled
 def png(figure: Figure, *, dpi: int = 160) -> bytes:
     stream = io.BytesIO()
+    if layout := figure.get_layout_engine():  # left in place, it makes savefig draw twice
+        FigureCanvasAgg(figure)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(stream, format="png", dpi=dpi)
+    figure.set_layout_engine(layout)
     return stream.getvalue()
