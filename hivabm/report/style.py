@@ -109,7 +109,9 @@ def png(figure: Figure, *, dpi: int = 160) -> bytes:
     stream = io.BytesIO()
     if layout := figure.get_layout_engine():  # left in place, it makes savefig draw twice
         FigureCanvasAgg(figure)
+        own_dpi, figure.dpi = figure.dpi, dpi  # the width of text depends on it
         layout.execute(figure)
+        figure.dpi = own_dpi
         figure.set_layout_engine(None)
     figure.savefig(stream, format="png", dpi=dpi)
     figure.set_layout_engine(layout)
